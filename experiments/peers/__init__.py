@@ -1,0 +1,1 @@
+"""Other tools' models of the same problem, for benchmarks."""

@@ -1,0 +1,1 @@
+"""Declarative Pyomo formulations, and their export."""

@@ -1,0 +1,1 @@
+"""The problem, its schedules and results, and the checker."""

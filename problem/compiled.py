@@ -1,0 +1,71 @@
+"""How hot loops are compiled: cached on disk, without the GIL, and off the clock."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event, types
+from numba.extending import intrinsic
+
+from nowait.problem import clock
+from nowait.problem.exact import Ints
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_log = logging.getLogger("nowait")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder is writable, so there is nowhere to cache
+        return cast(Function, numba.njit(**options)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates and returns no array.
+
+    It is built without reference counting, which would otherwise dominate a short function.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def _read_shared(_typing_context: Any, cell: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        array = context.make_array(cell)(context, builder, arguments[0])
+        return builder.load_atomic(array.data, "monotonic", 8)
+
+    return types.int64(cell), generate
+
+
+# `shared(cell)` reads cell[0], which another thread may change. The compiler would hoist a plain
+# read out of its loop. Kernels stop on `shared(budget.flag)` and prune on `shared(search.cutoff)`.
+shared: Callable[[Ints], int] = intrinsic(_read_shared)
+
+
+class _StopClock(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: Any) -> None:
+        clock.pause()
+
+    def on_end(self, _event: Any) -> None:
+        clock.resume()
+
+
+class _Announce(event.Listener):  # type: ignore[misc]
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"].__module__.startswith("nowait."):
+            self.announced = True
+            _log.info("Compiling this method. That happens once, outside the time limit.")
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+# Numba holds its compiler lock both to compile and to load from the cache.
+event.register("numba:compiler_lock", _StopClock())
+event.register("numba:compile", _Announce())

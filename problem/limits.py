@@ -1,0 +1,23 @@
+"""The sizes past which input is refused, before memory is allocated for it."""
+
+from nowait.problem.errors import InputError
+
+MAX_JOBS = 5_000
+MAX_MACHINES = 500
+MAX_INPUT_BYTES = 100_000_000
+MAX_SETUP_CELLS = 50_000_000
+# Times and objective values stay below this, so that sums of a few cannot overflow 64 bits.
+MAX_VALUE = 2**59
+# Stands for "no deadline" or "no schedule yet" in integer arrays.
+UNLIMITED = 2**61
+
+
+def check_size(jobs: int, machines: int, place: str = "") -> None:
+    """Refuse a shop that is empty or too large."""
+    prefix = f"{place}: " if place else ""
+    if jobs < 1 or machines < 1:
+        raise InputError(f"{prefix}a shop needs at least one job and one machine")
+    if jobs > MAX_JOBS:
+        raise InputError(f"{prefix}{jobs:,} jobs is above the limit of {MAX_JOBS:,}")
+    if machines > MAX_MACHINES:
+        raise InputError(f"{prefix}{machines:,} machines is above the limit of {MAX_MACHINES:,}")

@@ -1,0 +1,1 @@
+"""`solve`, the method table and the exact methods."""

@@ -1,0 +1,1 @@
+"""Makespan as an asymmetric travelling salesman problem."""

@@ -1,0 +1,1 @@
+"""Lagrangian bounds and exact labels, for every objective."""

@@ -1,0 +1,1 @@
+"""Solving Pyomo models with HiGHS, CBC, SCIP and GLPK."""
