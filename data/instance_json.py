@@ -1,0 +1,70 @@
+"""Instances as JSON, with nothing lost."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from nowait.problem.columns import JOB_COLUMNS
+from nowait.problem.errors import InputError, unknown_name
+from nowait.problem.instance import Instance
+
+FORMAT_VERSION = 1
+_TEXTS = ("name", "origin", "unit")
+_LISTS = ("jobs", "machines", "times", *JOB_COLUMNS, "setups", "first_setups", "setup_groups")
+
+
+def stored_number(value: Fraction | int) -> int | float | str:
+    """A number that reads back exactly: an int, a float of up to 15 digits, or text like 1/3."""
+    if value.denominator == 1:
+        return value.numerator
+    return float(value) if Fraction(f"{float(value):.15g}") == value else str(value)
+
+
+def _stored(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return _stored(value.tolist()) if value.dtype == object else value.tolist()
+    if isinstance(value, list | tuple):
+        return [_stored(item) for item in value]
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return stored_number(value) if isinstance(value, Fraction) else value
+
+
+def instance_to_dict(shop: Instance) -> dict[str, Any]:
+    """The shop as plain JSON values. The keys are the arguments of `Instance`."""
+    arguments = shop.arguments()
+    stored = {key: _stored(arguments[key]) for key in (*_TEXTS, *_LISTS) if key in arguments}
+    return {"format_version": FORMAT_VERSION, **stored}
+
+
+def instance_from_dict(stored: Mapping[str, Any]) -> Instance:
+    """The shop that `instance_to_dict` stored. Only `times` is required."""
+    if not isinstance(stored, Mapping):
+        raise InputError("expected an instance: an object with the key 'times'")
+    given = {key: value for key, value in stored.items() if value is not None}
+    version = given.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"the instance has format_version {str(version)[:20]}, and this nowait reads "
+            f"version {FORMAT_VERSION}. Upgrade nowait"
+        )
+    for key, value in given.items():
+        if key not in (*_TEXTS, *_LISTS):
+            raise unknown_name("key", key, (*_TEXTS, *_LISTS))
+        if key in _TEXTS and not isinstance(value, str):
+            raise InputError(f"{key}: expected text")
+        if key in _LISTS and key not in JOB_COLUMNS and not isinstance(value, list):
+            raise InputError(f"{key}: expected a list")
+    if "times" not in given:
+        raise InputError("the key 'times' is missing: a list per job, with a time per machine")
+    if not all(type(group) is int for group in given.get("setup_groups", ())):
+        raise InputError("setup_groups: expected one index from 0 for each job")
+    if "origin" in given:
+        try:
+            given["origin"] = datetime.fromisoformat(given["origin"])
+        except ValueError:
+            raise InputError(f"origin: {given['origin'][:40]!r} is not an ISO date") from None
+    return Instance(**given)
