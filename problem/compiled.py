@@ -13,6 +13,12 @@ from nowait.problem.exact import Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _log = logging.getLogger("nowait")
+_HELPER = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -29,8 +35,19 @@ def helper(function: Function) -> Function:
 
     It is built without reference counting, which would otherwise dominate a short function.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(**_HELPER)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A `helper` that is always copied into its callers, for the innermost loops."""
+    return cast(Function, numba.njit(forceinline=True, **_HELPER)(function))
+
+
+@helper
+def draw(state: Ints, count: int) -> int:
+    """A random number in 0..count-1. The state is an array, so it lasts from call to call."""
+    state[0] = state[0] * 6364136223846793005 + 1442695040888963407  # Knuth's MMIX generator
+    return ((state[0] >> 33) & 0x7FFFFFFF) * count >> 31
 
 
 def _read_shared(_typing_context: Any, cell: Any) -> Any:
