@@ -14,6 +14,11 @@ def _rule(name: str, summary: str, reconstruction: bool = False) -> Method:
     return Method(name, "heuristic", target, summary, _SCHALLER, reconstruction, needs_due=True)
 
 
+def _descent(name: str, summary: str, speed_up: bool) -> Method:
+    target, fixed = "heuristics.h1ins:run", {"speed_up": speed_up}
+    return Method(name, "heuristic", target, summary, _SCHALLER, needs_due=True, fixed=fixed)
+
+
 def _tour(name: str, target: str, summary: str, source: str, reconstruction: bool = True) -> Method:
     """A heuristic for makespan that sees only the delay matrix."""
     return Method(
@@ -53,4 +58,52 @@ METHODS = (
         _YING,
         reconstruction=True,
     ),
+    Method(
+        "bnb-mr",
+        "exact",
+        "solvers.bnb_mr:run",
+        "best-first branch and bound on job-by-position assignments",
+        "Madhushini and Rajendran 2020",
+        features=frozenset({"deadlines", "caps"}),
+    ),
+    Method(
+        "bnb-sv",
+        "exact",
+        "solvers.bnb_sv:run",
+        "branch and bound for earliness and tardiness",
+        _SCHALLER,
+        terms=frozenset({"earliness", "tardiness"}),
+        features=_NO_RELEASES,
+    ),
+    _rule("edd", "earliest due date"),
+    _rule("mdd", "modified due date"),
+    _rule("slk", "least slack"),
+    _rule("slkp", "least slack per required time"),
+    _rule("lin1", "LIN-ET; of very early jobs, the longest"),
+    _rule("lin2", "LIN-ET; of very early jobs, the least slack per time"),
+    _rule("fv", "an index chosen by how tight the dates are", reconstruction=True),
+    _rule("crsa", "critical ratio and shortest time"),
+    _rule("crsb", "crsa with the offset"),
+    _rule("slra", "slack per remaining time and shortest time"),
+    _rule("slrb", "slra with the offset"),
+    _rule("h1", "lin1, with the offset set against its mean"),
+    _rule("h2", "lin2, with the offset set against its mean"),
+    _descent("h1ins", "h1, then insertion descent", speed_up=False),
+    _descent("h1inb", "h1ins with the sensitive-job speed-up", speed_up=True),
+    _tour(
+        "habd",
+        "heuristics.habd:run",
+        "pairs by least delay, then reinsertion",
+        "Komaki and Kayvanfar",
+        False,
+    ),
+    _tour("raj", "heuristics.tours:raj", "insertion in the later half", "Rajendran 1994"),
+    _tour("fn", "heuristics.tours:fn", "farthest insertion", "Framinan and Nagano 2008"),
+    _tour("lc", "heuristics.tours:lc", "insertion of pairs", "Laha and Chakraborty 2009"),
+    _capped(
+        "pca", "heuristics.pca:run", "construction, exchanges to meet the cap, iterated insertion"
+    ),
+    _capped("adp-l", "heuristics.adapted:adp_l", "NEH from the EDD order"),
+    _capped("adp-d", "heuristics.adapted:adp_d", "iterated greedy"),
+    _capped("adp-a", "heuristics.adapted:adp_a", "simulated annealing, then insertion descent"),
 )

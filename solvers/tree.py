@@ -17,6 +17,7 @@ from nowait.problem.scoring import job_cost
 from nowait.problem.search import Search
 
 EXHAUSTED, FOUND, PAUSED = range(3)  # why a kernel returned; after FOUND, `order` is complete
+TIME, WORST, TOTALS = range(3)  # the state: last completion, largest tardiness, first measure
 BOUND, DEPTH, JOB = range(3)  # the columns of the stack
 OPEN, NODES, ACTIVE = range(3)  # the counts: rows of the stack, prefixes made, prefixes kept
 _FREE_BYTES = 10**6  # too little to count against any memory limit
@@ -32,9 +33,6 @@ class Tree(NamedTuple):
     left: Ints  # the jobs outside the prefix, by `ranking`
     stack: Ints  # [open node, BOUND..JOB]; each extends the current prefix or a part of it
     counts: Ints
-
-
-TIME, WORST, TOTALS = range(3)  # the last completion, the largest tardiness, the first measure
 
 
 def plant(arrays: Arrays, ranking: Ints | None = None) -> Tree:
@@ -79,7 +77,7 @@ def explore(
         if outcome != FOUND or stopped:
             stacked = int(tree.stack[: tree.counts[OPEN], BOUND].min(initial=UNLIMITED))
             search.raise_bound(min(stacked, queued()) if queued else stacked)
-        if stopped or search.proven:
+        if stopped or outcome == EXHAUSTED or search.proven:
             return
 
 
@@ -145,7 +143,6 @@ def push(tree: Tree, depth: int, job: int, bound: int, sort: bool) -> None:
         row -= 1
     stack[row, BOUND], stack[row, JOB] = bound, job
     tree.counts[OPEN] += 1
-    tree.counts[ACTIVE] += 1
 
 
 @helper
