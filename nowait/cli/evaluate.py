@@ -1,0 +1,132 @@
+"""`nowait evaluate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from nowait.cli import exit_codes, options, results, terminal
+from nowait.cli.inputs import check_outputs, read_shop, split_order
+from nowait.cli.live import describe, live_line
+from nowait.data.options import ReadOptions
+from nowait.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from nowait.problem.result import Result
+
+_MOST_VIOLATIONS = 10
+
+
+def evaluate(
+    source: options.Input,
+    *,
+    sequence: Annotated[
+        str | None,
+        options.option("--sequence", "J3,J1,...", "The order. By default, that of the input."),
+    ] = None,
+    sequence_file: Annotated[
+        str | None,
+        options.option("--sequence-file", "FILE", "The order, with a job's name on each line."),
+    ] = None,
+    best: Annotated[
+        bool, options.option("--best", None, "Also solve, and show what the best order saves.")
+    ] = False,
+    objective: options.Goal = "makespan",
+    constraints: options.Constraints,
+    limits: options.Limits,
+    out: options.ResultFiles = None,
+    as_json: options.Json = False,
+    full: options.Full = False,
+    quiet: options.Quiet = False,
+    reading: ReadOptions,
+) -> int:
+    """Score your own job order, and mark the dates that it misses."""
+    from nowait.solvers.evaluate import evaluate
+    from nowait.solvers.solve import solve
+
+    terminal.set_quiet(quiet)
+    if sequence is not None and sequence_file is not None:
+        raise InputError("give --sequence or --sequence-file, not both")
+    check_outputs(out, [source, reading.setups, sequence_file])
+    shop = read_shop(source, reading)
+    text = sequence if sequence_file is None else _read_text(sequence_file)
+    order = shop.jobs if text is None else split_order(text, shop)
+    result = evaluate(shop, order, objective, **constraints.arguments())
+    better = None
+    if best:
+        with live_line("Solving") as update:
+            better = solve(
+                shop,
+                objective,
+                start=order,
+                progress=lambda progress: update(describe(progress)),
+                **constraints.arguments(),
+                **limits.arguments(),
+            )
+    try:
+        if as_json:
+            extra = {"best": better and better.to_dict(), "saving": _saving(result, better)}
+            terminal.show_json(result.to_dict() | extra)
+        else:
+            _show(result, full)
+            if better is not None:
+                _show_best(result, better, full)
+    finally:
+        results.write_result(result, out)
+    return exit_codes.INTERRUPTED if better and better.interrupted else results.exit_code(result)
+
+
+def _read_text(path: str) -> str:
+    from nowait.problem.limits import MAX_INPUT_BYTES
+
+    try:
+        with Path(path).open(encoding="utf-8-sig") as file:
+            return file.read(MAX_INPUT_BYTES)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: save the order as UTF-8 text") from None
+
+
+def _saving(own: "Result", best: "Result | None") -> float | None:
+    from nowait.problem.exact import plain
+
+    if own.schedule is None or best is None or best.schedule is None:
+        return None
+    return plain(
+        own.goal.value(own.schedule.exact_terms) - own.goal.value(best.schedule.exact_terms)
+    )
+
+
+def _show(result: "Result", full: bool) -> None:
+    faults = result.notes
+    results.show_summary(result, "not valid" if faults else "feasible", full)
+    shown = faults if full else faults[:_MOST_VIOLATIONS]
+    for fault in shown:
+        results.show_field("violation", fault)
+    if len(shown) < len(faults):
+        results.show_field("", f"and {len(faults) - len(shown):,} more")
+    if result.schedule is not None:
+        results.show_jobs(result.schedule, full)
+
+
+def _show_best(own: "Result", best: "Result", full: bool) -> None:
+    from nowait.experiments.cells import percent
+
+    terminal.show()
+    saving = _saving(own, best)
+    if saving is None or best.sequence is None:
+        proven = best.status == "infeasible"
+        terminal.show("No order is valid." if proven else "No valid order was found in the time.")
+        results.show_diagnosis(best.diagnosis, full)
+        return
+    proven = best.status == "optimal"
+    order = "The best order" if proven else "The best order found (not proven optimal)"
+    verdict = f"{order} has {best.goal} {best.objective}"
+    if saving > 0 and own.objective:
+        verdict += f": it saves {saving} ({percent(saving / own.objective)})."
+    elif own.status != "feasible":
+        verdict += f": being valid costs {-saving}."
+    else:
+        terminal.show("Your order is optimal." if proven else "No better order was found in time.")
+        return
+    terminal.show(verdict)
+    results.show_field("sequence", results.order_text(best.sequence, full))

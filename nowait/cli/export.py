@@ -1,0 +1,33 @@
+"""`nowait export`."""
+
+from typing import Annotated
+
+from nowait.cli import exit_codes, options, terminal
+from nowait.cli.inputs import check_outputs, read_shop
+from nowait.data.options import ReadOptions
+
+
+def export(
+    source: options.Input,
+    *,
+    model: Annotated[
+        str, options.option("--model", "NAME", "The formulation: manne, sb, yll or arcflow.")
+    ] = "yll",
+    objective: options.Goal = "makespan",
+    constraints: options.Constraints,
+    out: Annotated[
+        list[str], options.output_option("--out", "FILE", "An .lp or .mps file. Repeatable.")
+    ],
+    quiet: options.Quiet = False,
+    reading: ReadOptions,
+) -> int:
+    """Write a MILP formulation as an LP or MPS file."""
+    from nowait import models
+
+    terminal.set_quiet(quiet)
+    check_outputs(out, [source, reading.setups], (".lp", ".mps"))
+    built = models.build(read_shop(source, reading), model, objective, **constraints.arguments())
+    for path in out:
+        models.export(built, path)
+        terminal.notice(f"Wrote {path}")
+    return exit_codes.DONE

@@ -1,0 +1,53 @@
+"""A line of live progress on standard error, on a terminal only."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from nowait.cli import terminal
+
+if TYPE_CHECKING:
+    from nowait.problem.search import Progress
+
+
+@contextmanager
+def live_line(text: str) -> Iterator[Callable[[str], None]]:
+    """Give a function that sets the line. It is cheap: the screen is redrawn by the clock."""
+    if not terminal.shows_progress():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    spinner = Spinner("line")
+
+    def update(news: str) -> None:
+        nonlocal text
+        text = news
+
+    def draw() -> Spinner:
+        spinner.update(text=Text(terminal.printable(text, sys.stderr)))
+        return spinner
+
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    with Live(
+        console=console,
+        get_renderable=draw,
+        refresh_per_second=5,
+        transient=True,
+        redirect_stdout=False,
+    ):
+        yield update
+
+
+def describe(progress: "Progress") -> str:
+    seconds, objective, bound = progress
+    parts = [f"{seconds:.1f} s", "no schedule yet" if objective is None else f"best {objective}"]
+    if bound is not None:
+        parts.append(f"bound {bound}")
+        if objective:
+            parts.append(f"gap {(objective - bound) / objective:.2%}")
+    return "  ".join(parts)

@@ -1,0 +1,113 @@
+"""The options that mean the same in every command."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+import typer
+
+from nowait.problem.errors import InputError
+
+_PROBLEM, _METHOD, _LIMITS, _OUTPUT = "Problem", "Method", "Limits", "Output"
+
+
+def option(name: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def output_option(name: str, metavar: str | None, text: str) -> Any:
+    return option(name, metavar, text, _OUTPUT)
+
+
+INPUT_HELP = "A table (CSV, xlsx), a JSON or benchmark file, or one of ta001..ta120."
+Input = Annotated[str, typer.Argument(metavar="INPUT", help=INPUT_HELP)]
+Goal = Annotated[
+    str,
+    option(
+        "--objective",
+        "EXPR",
+        "A term or a sum, like makespan+2*tardiness. The terms: makespan, completion, flowtime, "
+        "tardiness, earliness, weighted-flowtime, weighted-tardiness, weighted-earliness, "
+        "tardy-jobs, max-tardiness.",
+        _PROBLEM,
+    ),
+]
+MethodName = Annotated[str, option("--method", "NAME", "See 'nowait methods'.", _METHOD)]
+SolverName = Annotated[
+    str, option("--solver", "NAME", "For formulations: highs, cbc, scip or glpk.", _METHOD)
+]
+Start = Annotated[
+    str | None,
+    option("--start", "START", "A warm start: a method, an order like J3,J1,J2, or none.", _METHOD),
+]
+MethodOptions = Annotated[
+    list[str] | None,
+    option("--option", "NAME=VALUE", "An option of the method. Repeatable.", _METHOD),
+]
+Json = Annotated[bool, output_option("--json", None, "Print one JSON value and nothing else.")]
+Full = Annotated[bool, output_option("--full", None, "Print long orders and tables in full.")]
+Quiet = Annotated[bool, output_option("--quiet", None, "Show no progress and no notices.")]
+ResultFiles = Annotated[
+    list[str] | None,
+    output_option(
+        "--out",
+        "FILE",
+        "Write the schedule (.csv, .xlsx, .json), a Gantt chart (.png, .svg, .pdf) or a report "
+        "(.html). Repeatable.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Constraints:
+    cap: Annotated[
+        list[str] | None,
+        option("--cap", "TERM=VALUE", "An upper limit on a term. Repeatable.", _PROBLEM),
+    ] = None
+    hard_due_dates: Annotated[
+        bool, option("--hard-due-dates", None, "Treat due dates as deadlines.", _PROBLEM)
+    ] = False
+
+    def arguments(self) -> dict[str, Any]:
+        caps = assignments(self.cap, "--cap", "completion=5200")
+        return {"caps": caps, "hard_due_dates": self.hard_due_dates}
+
+
+@dataclass(frozen=True)
+class Limits:
+    time_limit: Annotated[
+        float | None,
+        option("--time-limit", "SECONDS", "60 by default; inf for no limit.", _LIMITS),
+    ] = None
+    threads: Annotated[int | None, option("--threads", "N", "All cores by default.", _LIMITS)] = (
+        None
+    )
+    seed: Annotated[
+        int | None, option("--seed", "N", "For random choices; 0 by default.", _LIMITS)
+    ] = None
+    memory_limit: Annotated[
+        float | None, option("--memory-limit", "GB", "4 by default.", _LIMITS)
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return given_fields(self)
+
+
+def given_fields(group: Any) -> dict[str, Any]:
+    """The options that the user set, so that the library's defaults hold for the rest."""
+    return {name: value for name, value in asdict(group).items() if value is not None}
+
+
+def assignments(texts: Iterable[str] | None, flag: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise InputError(f"{flag} {text!r}: expected a name and a value, like {example}")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name} twice, as {found[name]} and as {value}")
+    return found
+
+
+def method_options(texts: Iterable[str] | None) -> dict[str, str]:
+    return assignments(texts, "--option", "iterations=1000")

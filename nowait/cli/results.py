@@ -1,0 +1,119 @@
+"""A result, as people read it."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from nowait.cli import exit_codes
+from nowait.cli.inputs import join_order
+from nowait.cli.tables import abridged, show_table
+from nowait.cli.terminal import notice, show
+from nowait.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from nowait.problem.instance import Instance
+    from nowait.problem.result import Diagnosis, Result
+    from nowait.problem.schedule import Schedule
+
+_MOST_NAMES = 100
+_LABEL_WIDTH = 11
+
+
+def show_field(label: str, value: object) -> None:
+    show(str(value), label.ljust(_LABEL_WIDTH))
+
+
+def order_text(names: Sequence[str], full: bool, most: int = _MOST_NAMES) -> str:
+    if full or len(names) <= most:
+        return join_order(names)
+    shown = most // 2
+    return f"{join_order(names[:shown])}, and {len(names) - shown:,} more"
+
+
+def show_summary(result: "Result", status: str, full: bool) -> None:
+    from nowait.experiments.cells import percent
+    from nowait.problem.exact import plain
+
+    show_field("status", status + (", stopped by Ctrl-C" if result.interrupted else ""))
+    if result.schedule is not None:
+        show_field("objective", f"{result.objective} ({result.goal})")
+    if result.bound is not None:
+        gap = "" if result.gap is None else f" (gap {percent(result.gap)})"
+        show_field("bound", f"{result.bound}{gap}")
+    if result.caps:
+        show_field("caps", ", ".join(f"{term} <= {plain(v)}" for term, v in result.caps.items()))
+    if result.method != "evaluate":
+        solver = f" on {result.stats['solver']}" if "solver" in result.stats else ""
+        show_field("method", f"{result.method}{solver}, {result.seconds:.2f} s")
+    if result.schedule is not None:
+        show_field("sequence", order_text(result.schedule.sequence, full))
+        show_field("terms", _terms_text(result))
+
+
+def _terms_text(result: "Result") -> str:
+    """Every term that says something new: without weights or releases, several are the same."""
+    terms = result.terms or {}
+    twins = {"flowtime": "completion"}
+    twins |= {f"weighted-{term}": term for term in ("flowtime", "tardiness", "earliness")}
+    asked = {*result.goal.factors, *result.caps}
+    return ", ".join(
+        f"{term}={value}"
+        for term, value in terms.items()
+        if value is not None and (term in asked or value != terms.get(twins.get(term, "")))
+    )
+
+
+def show_diagnosis(diagnosis: "Diagnosis | None", full: bool) -> None:
+    if diagnosis is None:
+        return
+    show_field("reason", diagnosis.message)
+    if diagnosis.conflict is not None:
+        show_field("conflict", order_text(diagnosis.conflict, full))
+    if diagnosis.least_late is not None:
+        show_field("closest", order_text(diagnosis.least_late.sequence, full))
+        show_jobs(diagnosis.least_late, full)
+
+
+def show_jobs(schedule: "Schedule", full: bool) -> None:
+    """A row per job, in order, with missed dates marked."""
+    shop, late, missed = schedule.shop, schedule.late, schedule.missed
+    dates = {"release": shop.release, "due": shop.due, "deadline": shop.deadline}
+    shown = {name: column for name, column in dates.items() if column is not None}
+    if shop.due == shop.deadline:
+        shown.pop("due", None)
+    rows: list[list[object]] = []
+    for job, start, end in zip(schedule.order, schedule.starts, schedule.ends, strict=True):
+        name = shop.jobs[job]
+        times = [shop.to_units(start), shop.to_units(end), *(c[job] for c in shown.values())]
+        mark = f"late by {late[name]}" if name in late else None
+        mark = f"MISSED by {missed[name]}" if name in missed else mark
+        rows.append([len(rows) + 1, name, *(_moment(shop, time) for time in times), mark])
+    kept = abridged(rows, full)
+    show()
+    header = ["#", "job", "start", "end", *shown, ""]
+    show_table(header, kept, text=("job", ""), keys=2)
+    if late or missed:
+        counts = [(len(late), "late for their due date"), (len(missed), "past their deadline")]
+        show(f"Of {shop.n:,} jobs: " + ", ".join(f"{n:,} {what}" for n, what in counts if n) + ".")
+    if len(kept) < len(rows):
+        show("--full prints every job, and --out FILE.csv writes every operation.")
+
+
+def _moment(shop: "Instance", time: float | None) -> object:
+    if time is not None:
+        with suppress(InputError):  # a date far off the calendar stays a number
+            if (clock := shop.clock_time(time)) is not None:
+                return clock.strftime("%m-%d %H:%M:%S" if clock.second else "%m-%d %H:%M")
+    return time
+
+
+def write_result(result: "Result", paths: Iterable[str] | None) -> None:
+    for path in paths or ():
+        from nowait.reports.output import write
+
+        write(result, path)
+        notice(f"Wrote {path}")
+
+
+def exit_code(result: "Result") -> int:
+    return exit_codes.INTERRUPTED if result.interrupted else exit_codes.BY_STATUS[result.status]

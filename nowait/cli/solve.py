@@ -1,0 +1,89 @@
+"""`nowait solve`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from nowait.cli import options, results, terminal
+from nowait.cli.inputs import check_outputs, read_shop, read_start
+from nowait.cli.live import describe, live_line
+from nowait.data.options import ReadOptions
+
+if TYPE_CHECKING:
+    from nowait.problem.result import Result
+
+_CHARTS = (".png", ".svg", ".pdf")
+_MEANING = {
+    "optimal": "optimal",
+    "feasible": "feasible (not proven optimal)",
+    "infeasible": "infeasible (proven)",
+    "unknown": "unknown (no valid order was found, and no proof that there is none)",
+}
+
+
+def solve(
+    source: options.Input,
+    *,
+    objective: options.Goal = "makespan",
+    constraints: options.Constraints,
+    method: options.MethodName = "auto",
+    solver: options.SolverName = "highs",
+    start: options.Start = None,
+    option: options.MethodOptions = None,
+    limits: options.Limits,
+    out: options.ResultFiles = None,
+    convergence: Annotated[
+        str | None,
+        options.output_option(
+            "--convergence", "FILE", "Chart the objective and bound over time (.png, .svg, .pdf)."
+        ),
+    ] = None,
+    as_json: options.Json = False,
+    full: options.Full = False,
+    quiet: options.Quiet = False,
+    reading: ReadOptions,
+) -> int:
+    """Find the best job order, or the reason that there is none."""
+    from nowait.solvers.solve import solve
+
+    terminal.set_quiet(quiet)
+    check_outputs(out, [source, reading.setups])
+    check_outputs([convergence] if convergence else None, [source, reading.setups], _CHARTS)
+    shop = read_shop(source, reading)
+    with live_line("Solving") as update:
+        result = solve(
+            shop,
+            objective,
+            method=method,
+            solver=solver,
+            start=read_start(start, shop),
+            options=options.method_options(option),
+            progress=lambda progress: update(describe(progress)),
+            **constraints.arguments(),
+            **limits.arguments(),
+        )
+    try:
+        if as_json:
+            terminal.show_json(result.to_dict())
+        else:
+            _show(result, full)
+    finally:
+        results.write_result(result, out)
+        if convergence:
+            _chart_convergence(result, convergence)
+    return results.exit_code(result)
+
+
+def _show(result: "Result", full: bool) -> None:
+    results.show_summary(result, _MEANING[result.status], full)
+    for note in result.notes:
+        results.show_field("note", note)
+    results.show_diagnosis(result.diagnosis, full)
+    if result.schedule is not None:
+        results.show_jobs(result.schedule, full)
+
+
+def _chart_convergence(result: "Result", path: str) -> None:
+    from nowait.reports.convergence import plot_convergence
+    from nowait.reports.output import save_chart
+
+    save_chart(plot_convergence(result), path)
+    terminal.notice(f"Wrote {path}")

@@ -1,0 +1,66 @@
+"""`nowait study`."""
+
+from datetime import timedelta
+from typing import Annotated
+
+import typer
+
+from nowait.cli import exit_codes, options, terminal
+from nowait.cli.live import live_line
+from nowait.cli.tables import show_table
+
+
+def study(
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="STUDY", help="A TOML file or a shipped study. Without it, those are listed."
+        ),
+    ] = None,
+    *,
+    size: Annotated[
+        str, options.option("--size", "SIZE", "quick, or full for the paper's size.")
+    ] = "quick",
+    folder: Annotated[
+        str | None,
+        options.option("--folder", "FOLDER", "Where runs are stored; named after the study."),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        options.option("--workers", "N", "Local processes; by default, as fit the cores."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, options.option("--scheduler", "ADDRESS", "Run on this Dask scheduler.")
+    ] = None,
+    quiet: options.Quiet = False,
+) -> int:
+    """Run a study, or resume it: methods on many instances."""
+    from nowait.experiments.study import default_folder, shipped_studies, study
+
+    terminal.set_quiet(quiet)
+    if source is None:
+        header = ["study", "what it runs"]
+        show_table(header, list(shipped_studies().items()), text=header)
+        return exit_codes.DONE
+    folder = folder or str(default_folder(source, size))
+    try:
+        with live_line("Starting the study") as update:
+            runs = study(
+                source,
+                folder=folder,
+                size=size,
+                workers=workers,
+                scheduler=scheduler,
+                progress=lambda *state: update(_progress_text(*state)),
+            )
+    except KeyboardInterrupt:
+        terminal.tell(f"Stopped. The finished runs are in {folder}, and the same command resumes.")
+        return exit_codes.INTERRUPTED
+    terminal.show(f"{len(runs):,} runs are stored in {folder}")
+    terminal.show(f"For the tables and charts: nowait report {folder}")
+    return exit_codes.DONE
+
+
+def _progress_text(done: int, total: int, seconds_left: float | None) -> str:
+    left = "" if seconds_left is None else f", about {timedelta(seconds=round(seconds_left))} left"
+    return f"{done:,} of {total:,} runs{left}"
