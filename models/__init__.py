@@ -1,1 +1,18 @@
-"""Declarative Pyomo formulations, and their export."""
+"""Declarative Pyomo formulations, and their export. Pyomo is imported on first use."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nowait.models.building import build
+    from nowait.models.exporting import export
+    from nowait.models.shop import DUMMY
+
+__all__ = ["DUMMY", "build", "export"]
+_HOMES = {"DUMMY": "shop", "build": "building", "export": "exporting"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

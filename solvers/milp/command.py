@@ -1,0 +1,58 @@
+"""Running a solver that is a program of its own."""
+
+import os
+import signal
+import subprocess
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from nowait.solvers.milp.task import Link
+
+_SECONDS_TO_COMPLY = 0.7  # less than the wait of `SolverProcess`, so that we reap our own child
+
+
+def run_command(
+    command: list[str], link: Link, on_line: Callable[[str], None], *, interruptible: bool
+) -> str:
+    """Run `command` in the link's folder until it ends or is stopped, and return its log.
+
+    An `interruptible` program answers Ctrl-C by writing its best solution.
+    """
+    # A program buffers its log unless it writes to a terminal.
+    try:
+        ours, theirs = os.openpty()
+    except (AttributeError, OSError):
+        ours, theirs = os.pipe()
+    lines: list[str] = []
+
+    def read() -> None:
+        # A terminal reports its end as an error.
+        with suppress(OSError), open(ours, errors="replace") as log:
+            for line in log:
+                lines.append(line)
+                on_line(line)
+
+    try:
+        process = subprocess.Popen(
+            command, cwd=link.folder, stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs
+        )
+    finally:
+        os.close(theirs)
+    reader = threading.Thread(target=read, daemon=True)
+    reader.start()
+    while process.poll() is None and not link.stop.wait(0.005):
+        pass
+    if interruptible and os.name == "posix":
+        process.send_signal(signal.SIGINT)
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(_SECONDS_TO_COMPLY)
+    process.kill()
+    process.wait()
+    reader.join()
+    return "".join(lines)
+
+
+def failure(log: str) -> str:
+    """The end of a log, as the reason for a failure."""
+    return " ".join(log.split())[-200:] or "it ended without a word"

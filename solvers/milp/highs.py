@@ -1,0 +1,87 @@
+"""HiGHS, through highspy."""
+
+import math
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+
+from nowait.solvers.milp.task import Link, News, Task
+
+_SECONDS_BETWEEN_BOUNDS = 0.1
+_Status = highspy.HighsModelStatus
+
+
+def solve(task: Task, link: Link) -> News:
+    highs, program = highspy.Highs(), task.program
+    options = {
+        "log_to_console": False,
+        "time_limit": task.seconds,
+        "threads": task.threads,
+        "random_seed": task.seed,
+        "mip_rel_gap": 0.0,
+        "presolve": "choose" if task.presolve else "off",
+    }
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            return News(ending="failed", reason=f"it refused the option {name}={value}")
+    highs.passModel(
+        len(program.cost),
+        len(program.row_lower),
+        len(program.columns),
+        highspy.MatrixFormat.kRowwise,
+        highspy.ObjSense.kMinimize,
+        0.0,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        program.row_starts.astype(np.int32),
+        program.columns.astype(np.int32),
+        program.coefficients,
+        program.integer.astype(np.int32),
+    )
+    if task.start is not None:
+        highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
+    _listen(highs, link)
+    highs.run()
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    solved = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    point = np.array(highs.getSolution().col_value) if solved else None
+    nodes, mixed = max(0, info.mip_node_count), program.integer.any()
+    if status == _Status.kOptimal:
+        bound = info.mip_dual_bound if mixed else info.objective_function_value
+        return News(point, bound, nodes, ending="optimal")
+    # Every variable of the objective has bounds, so "unbounded" is not the case.
+    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        return News(nodes=nodes, ending="infeasible")
+    if status in (_Status.kTimeLimit, _Status.kInterrupt):
+        return News(point, info.mip_dual_bound if mixed else None, nodes, ending="stopped")
+    return News(point, nodes=nodes, ending="failed", reason=highs.modelStatusToString(status))
+
+
+def _listen(highs: Any, link: Link) -> None:
+    told = -math.inf
+
+    def on_log(event: Any) -> None:
+        if "MIP start solution is feasible" in event.message:
+            link.tell(News(start_accepted=True))
+
+    def on_step(event: Any) -> None:
+        if link.stop.is_set():
+            event.interrupt()
+
+    def on_node(event: Any) -> None:
+        nonlocal told
+        on_step(event)
+        if time.monotonic() > told + _SECONDS_BETWEEN_BOUNDS:
+            told, state = time.monotonic(), event.data_out
+            link.tell(News(bound=state.mip_dual_bound, nodes=state.mip_node_count))
+
+    highs.cbLogging += on_log
+    highs.cbSimplexInterrupt += on_step
+    highs.cbMipInterrupt += on_node
+    highs.cbMipImprovingSolution += lambda e: link.tell(News(np.array(e.data_out.mip_solution)))

@@ -1,0 +1,34 @@
+"""The method behind every formulation: build the model, and run a solver on it."""
+
+import pyomo.environ as pyo
+
+from nowait.models.building import assemble
+from nowait.models.catalog import find_formulation
+from nowait.problem.search import Search
+from nowait.solvers.milp.backends import require_solver
+from nowait.solvers.milp.encoding import Encoding
+from nowait.solvers.milp.process import SolverProcess
+from nowait.solvers.milp.referee import Referee
+
+
+def run(search: Search, *, formulation: str, solver: str, relaxation: bool = False) -> None:
+    """With `relaxation`, the value of the LP relaxation is found first and put in the stats."""
+    solver, budget = require_solver(solver), search.budget
+    find_formulation(formulation).check_size(search.problem.shop)
+    open_stats(search, solver, relaxation)
+    budget.check()
+    with SolverProcess(solver, budget) as process:  # it starts up while the model is built
+        model = assemble(search.problem, formulation, budget.check)
+        encoding = Encoding(model, pyo.Block(concrete=True), budget.check)
+        referee = Referee(search, encoding, solver, process)
+        if relaxation:
+            search.stats["relaxation"] = referee.relaxation()
+        referee.run()
+
+
+def open_stats(search: Search, solver: str, relaxation: bool) -> None:
+    """The stats as they stand if time runs out before the solver is reached."""
+    search.stats.update(solver=solver, nodes=0, start_accepted=False)
+    search.stats.update(rows=None, columns=None, binaries=None)
+    if relaxation:
+        search.stats["relaxation"] = None

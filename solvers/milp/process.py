@@ -1,0 +1,135 @@
+"""A solver in a process of its own.
+
+There it can be killed when it overruns, cannot print or crash in the user's program, and does not
+share HiGHS's thread pool, whose size is fixed for a whole process.
+"""
+
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Self, cast
+
+import psutil
+
+from nowait.problem import clock
+from nowait.problem.budget import Budget, OutOfTime
+from nowait.problem.errors import SolverError
+from nowait.solvers.milp.command import failure
+from nowait.solvers.milp.task import News, Task
+
+_POLL_SECONDS = 0.02
+_SECONDS_TO_COMPLY = 0.9  # well within the time that `Budget.supervise` waits for a method
+_SECONDS_BETWEEN_WEIGHINGS = 0.5
+
+
+class SolverProcess:
+    """Runs one task after another. Leaving the `with` block ends it and removes its files."""
+
+    def __init__(self, solver: str, budget: Budget) -> None:
+        self._solver, self._budget, self._ready = solver, budget, False
+        self._folder = tempfile.TemporaryDirectory(prefix="nowait-", ignore_cleanup_errors=True)
+        self._log = Path(self._folder.name, "log")
+        search_path = os.pathsep.join(str(path) for path in sys.path if path)
+        with self._log.open("wb") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", f"{__package__}.worker", self._folder.name, solver],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
+                # A terminal's Ctrl-C is for us, who stop the solver without losing its best.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        self._orders = cast(IO[bytes], self._process.stdin)
+        self._inbox: queue.SimpleQueue[News | None] = queue.SimpleQueue()
+        threading.Thread(target=self._receive, daemon=True).start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._kill()
+        with suppress(OSError):
+            self._orders.close()
+        self._folder.cleanup()
+
+    def solve(self, task: Task, on_news: Callable[[News], None] = lambda news: None) -> News:
+        """Pass on all the solver's news, and return the last."""
+        self._await_imports()
+        self._send(task)
+        kill_at, weigh_at = math.inf, time.monotonic() + _SECONDS_BETWEEN_WEIGHINGS
+        last = News(ending="stopped")
+        while (now := time.monotonic()) < kill_at:
+            if now > weigh_at and kill_at == math.inf:
+                weigh_at = now + _SECONDS_BETWEEN_WEIGHINGS
+                if self._memory() > self._budget.memory_bytes:
+                    last = News(ending="failed", reason="it reached the memory limit")
+            if kill_at == math.inf and (self._budget.expired() or last.ending == "failed"):
+                self._send(None)
+                kill_at = now + _SECONDS_TO_COMPLY
+            with suppress(queue.Empty):
+                if (news := self._inbox.get(timeout=_POLL_SECONDS)) is None:
+                    self._inbox.put(None)  # for the next task
+                    return News(ending="failed", reason=self._last_words())
+                on_news(news)
+                if news.ending:
+                    return last if news.ending == "stopped" else news
+        self._kill()
+        return last
+
+    def _await_imports(self) -> None:
+        if self._ready:
+            return
+        with clock.paused():
+            while self._inbox.empty():
+                if self._budget.expired():
+                    raise OutOfTime
+                time.sleep(0.002)
+        if self._inbox.get() is None:
+            raise SolverError(f"the solver {self._solver} did not start: {self._last_words()}")
+        self._ready = True
+
+    def _send(self, task: Task | None) -> None:
+        with suppress(OSError):  # if it has died, `_receive` says so
+            pickle.dump(task, self._orders)
+            self._orders.flush()
+
+    def _receive(self) -> None:
+        with cast(IO[bytes], self._process.stdout) as pipe:
+            with suppress(EOFError, pickle.UnpicklingError):
+                while True:
+                    self._inbox.put(pickle.load(pipe))
+            self._inbox.put(None)
+
+    def _family(self) -> list[psutil.Process]:
+        with suppress(psutil.Error):
+            if self._process.poll() is None:
+                worker = psutil.Process(self._process.pid)
+                return [*worker.children(recursive=True), worker]
+        return []
+
+    def _memory(self) -> int:
+        with suppress(psutil.Error):
+            return sum(member.memory_info().rss for member in self._family())
+        return 0
+
+    def _kill(self) -> None:
+        for member in self._family():
+            with suppress(psutil.Error):
+                member.kill()
+        self._process.wait()
+
+    def _last_words(self) -> str:
+        self._kill()
+        log = self._log.read_text(errors="replace")
+        return f"{failure(log)} (exit code {self._process.returncode})"

@@ -1,0 +1,170 @@
+"""Running a solver on a model, and deciding which of its claims count."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nowait.problem.exact import Floats, Ints
+from nowait.problem.limits import UNLIMITED
+from nowait.problem.search import Search
+from nowait.solvers.milp.encoding import Encoding
+from nowait.solvers.milp.linear import is_void, satisfies, with_row
+from nowait.solvers.milp.process import SolverProcess
+from nowait.solvers.milp.task import News, Program, Task
+
+_MOST_ROUNDS = 30
+_SHARE_FOR_SIDE_TASKS = 0.3
+
+
+class Referee:
+    """Only orders are taken from the solver, to be scored exactly, and bounds, rounded safely."""
+
+    def __init__(
+        self, search: Search, encoding: Encoding, solver: str, process: SolverProcess
+    ) -> None:
+        self.search, self.encoding, self.scaled = search, encoding, encoding.scaled()
+        self._solver, self._process = solver, process
+        self._excluded: set[tuple[int, ...]] = set()
+        self._earlier_nodes = 0
+        self._claim = 0  # the highest bound of this round
+        program = self.scaled.program
+        binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
+        search.stats.update(
+            rows=len(program.row_lower), columns=len(program.cost), binaries=int(binary.sum())
+        )
+
+    def relaxation(self) -> float | None:
+        """The value of the LP relaxation in the user's units, if it has one and time allows."""
+        program = self.scaled.program
+        last = self._side_task(replace(program, integer=np.zeros_like(program.integer)))
+        if last.ending != "optimal" or last.point is None:
+            return None
+        return float(f"{self.scaled.objective(last.point):.10g}")
+
+    def offer(self, order: Ints, point: Floats | None = None, *, thorough: bool = False) -> bool:
+        """Pass an order to the search, and say whether its validity is now known."""
+        self.search.offer(order)
+        return True
+
+    def values(self, order: Ints, hint: Floats | None, solve: bool) -> tuple[Floats | None, bool]:
+        """Values of `scaled.exact` that fit the schedule of `order`, and whether that is certain.
+
+        Variables that the schedule does not set are taken from `hint`, or else solved for.
+        """
+        exact, coarse = self.scaled.exact, self.scaled.coarse
+        known = self.encoding.point(order) / self.scaled.units
+        free = np.isnan(known)
+
+        def filled(point: Floats | None) -> Floats | None:
+            if point is None:
+                return None
+            full = np.where(free, np.where(exact.integer, np.rint(point), point * coarse), known)
+            return full if satisfies(exact, full) else None
+
+        if not free.any():
+            return filled(known), True
+        if (found := filled(hint)) is not None or not solve:
+            return found, found is not None
+        if (known < exact.lower - 1e-6).any() or (known > exact.upper + 1e-6).any():
+            return None, True
+        program = self.scaled.program
+        lower = np.where(free, program.lower, known / coarse)
+        upper = np.where(free, program.upper, known / coarse)
+        last = self._side_task(replace(program, lower=lower, upper=upper))
+        found = filled(last.point)
+        return found, found is not None or last.ending == "infeasible"
+
+    def run(self) -> None:
+        """Solve until a claim stands the check, or time is up."""
+        search, program, presolve = self.search, self.scaled.program, True
+        if is_void(program):
+            self._bound(UNLIMITED)
+            return
+        if doubt := self.scaled.doubt:
+            search.notes.append(
+                f"The solver's bounds and proofs are not used, as the numbers are beyond its "
+                f"tolerances: {doubt}. Round the data, or use the method auto, which is exact."
+            )
+        start = self._start()
+        for _ in range(_MOST_ROUNDS):
+            search.budget.check()
+            self._earlier_nodes, self._claim = search.stats["nodes"], 0
+            task = self._task(self._solver, program, search.budget.remaining())
+            last = self._process.solve(replace(task, start=start, presolve=presolve), self._hear)
+            order = None if last.point is None else self.encoding.order(last.point, self.scaled)
+            judged = order is not None and self.offer(order, last.point, thorough=True)
+            if last.ending == "infeasible" and not doubt:
+                self._bound(UNLIMITED)
+            if last.ending == "stopped" or search.proven or (doubt and search.best is not None):
+                return
+            if presolve and (last.ending == "failed" or self._contradicted()):
+                if "memory" in last.reason:
+                    break
+                presolve = False  # the usual cause
+                continue
+            if last.ending != "optimal" or order is None or not judged or self._contradicted():
+                break
+            # Its optimum holds only within tolerances. That order is scored now: ask for the next.
+            exclusion = self.encoding.exclusion(order)
+            if exclusion is None or tuple(order) in self._excluded:
+                break
+            self._excluded.add(tuple(order))
+            program, start = with_row(program, *exclusion), None
+            if is_void(program) and not doubt:
+                self._bound(UNLIMITED)
+                return
+        if last.ending == "failed":
+            search.notes.append(f"The solver {self._solver} gave up: {last.reason}.")
+        elif self._contradicted():
+            search.notes.append(
+                "A valid schedule contradicts the solver's bound, which was dropped: "
+                "the solver or the formulation is at fault."
+            )
+        elif not doubt:
+            search.notes.append(
+                "The solver reported an optimum, but its bound does not safely reach the exact "
+                "value of a valid schedule, so nothing is proven."
+            )
+
+    def _start(self) -> Floats | None:
+        best = self.search.best
+        point = None if best is None else self.values(best, None, solve=True)[0]
+        return None if point is None else point / self.scaled.coarse
+
+    def _task(self, solver: str, program: Program, seconds: float) -> Task:
+        return Task(solver, program, seconds, self.search.budget.threads, self.search.budget.seed)
+
+    def _side_task(self, program: Program) -> News:
+        seconds = _SHARE_FOR_SIDE_TASKS * self.search.budget.remaining()
+        if is_void(program):
+            return News(ending="infeasible")
+        if not seconds:
+            return News(ending="stopped")
+        return self._process.solve(self._task("highs", program, seconds))
+
+    def _hear(self, news: News) -> None:
+        stats = self.search.stats
+        if news.start_accepted:
+            stats["start_accepted"] = True
+        if news.nodes is not None:
+            stats["nodes"] = self._earlier_nodes + news.nodes
+        if news.point is not None and not news.ending:
+            self.offer(self.encoding.order(news.point, self.scaled), news.point)
+        bound = None if news.bound is None else self.scaled.safe_bound(news.bound)
+        if news.ending and news.point is not None:  # before its bound, which it may contradict
+            self.offer(self.encoding.order(news.point, self.scaled), news.point)
+        if bound is not None:
+            self._bound(bound)
+
+    def _contradicted(self) -> bool:
+        best = self.search.best
+        in_model = best is not None and tuple(best) not in self._excluded
+        return in_model and self._claim > self.search.upper
+
+    def _bound(self, bound: int) -> None:
+        self._claim = max(self._claim, bound)
+        with self.search.lock:
+            if self._contradicted():
+                self.search.lower = None
+            else:
+                self.search.raise_bound(bound)
