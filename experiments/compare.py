@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from nowait.experiments.comparison import Comparison, DisagreementError, contradictions
+from nowait.models.catalog import find_formulation
 from nowait.problem import clock
 from nowait.problem.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
 from nowait.problem.errors import CheckError, InputError, NowaitError, unknown_name
@@ -15,6 +16,7 @@ from nowait.problem.problem import Problem
 from nowait.problem.result import Result
 from nowait.problem.search import Progress
 from nowait.solvers.method import Method
+from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.registry import find_method, require_support
 from nowait.solvers.solve import solve
 from nowait.solvers.start import Start, plan_start
@@ -46,13 +48,13 @@ def compare(
     method's proof or bound, this raises a `CheckError`, whose `comparison` holds the results.
     """
     Budget(time_limit, threads, seed, memory_limit)  # refuses bad limits
-    limits = {"time_limit": time_limit, "threads": threads, "seed": seed}
+    limits = {"time_limit": time_limit, "memory_limit": memory_limit, "threads": threads}
     problems = _problems(shops, objective, caps, hard_due_dates)
     rows = [find_method(name) for name in _names(methods, "method")]
     start = start if start is None or isinstance(start, str) else list(start)
-    runs = _plan(rows, _names(solvers, "solver"), start, options or {}, relaxation)
     for problem in problems:
         _check_support(problem, rows, start)
+    runs = _plan(rows, _names(solvers, "solver"), start, options or {}, relaxation)
 
     results: list[Result] = []
     faults: list[str] = []
@@ -62,7 +64,7 @@ def compare(
             for run in runs:
                 title = f"{len(results) + 1}/{len(problems) * len(runs)} {problem.shop.name} "
                 tick = progress and partial(progress, title + run["method"])
-                arguments = {**run, **limits, "memory_limit": memory_limit, "progress": tick}
+                arguments = {**run, **limits, "seed": seed, "progress": tick}
                 results.append(_solve(problem, arguments, faults))
                 if results[-1].interrupted:
                     raise KeyboardInterrupt
@@ -122,8 +124,6 @@ def _plan(
     if start not in (None, "none") and not any(map(_takes_start, rows)):
         raise InputError("none of these methods takes a start")
     if any(row.kind == "milp" for row in rows):
-        with clock.paused():
-            from nowait.solvers.milp.solvers import require_solver
         for solver in solvers:
             require_solver(solver)
     elif solvers != ["highs"]:
@@ -149,6 +149,8 @@ def _check_support(problem: Problem, rows: list[Method], start: Start) -> None:
     try:
         for row in rows:
             require_support(row, problem)
+            if row.kind == "milp":
+                find_formulation(row.name).check_size(problem.shop)
             if _takes_start(row):
                 plan_start(problem, row, start)
     except InputError as error:

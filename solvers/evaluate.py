@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from nowait.problem import clock
 from nowait.problem.checker import simulate
+from nowait.problem.errors import InputError
 from nowait.problem.instance import Instance
 from nowait.problem.objective import Objective
 from nowait.problem.problem import Problem
@@ -27,6 +28,8 @@ def evaluate(
     problem = Problem(shop, objective, caps)
     if hard_due_dates:
         shop = shop.with_hard_due_dates()
+    if not isinstance(sequence, Iterable):
+        raise InputError(f"sequence: expected job names, not {type(sequence).__name__}")
     if isinstance(sequence, str):
         sequence = [sequence] if sequence in shop.jobs else map(str.strip, sequence.split(","))
     schedule = simulate(shop, shop.positions(sequence))

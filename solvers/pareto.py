@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from nowait.problem.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget, OutOfTime
-from nowait.problem.errors import InputError
+from nowait.problem.errors import InputError, SolverError
 from nowait.problem.exact import plain
 from nowait.problem.instance import Instance
 from nowait.problem.objective import term_name
@@ -62,6 +62,10 @@ def pareto(
         pass
     except KeyboardInterrupt:
         budget.interrupted = True
+    except SolverError as error:
+        if not sweep.proven:
+            raise
+        sweep.notes.append(f"The solver failed on the way: {error}")
     front = Front(terms, sweep.points(), complete, problem.shop, row.name, notes=sweep.notes)
     if complete and not front.points:
         front = replace(front, diagnosis=diagnose(problem, budget))

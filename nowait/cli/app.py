@@ -39,7 +39,9 @@ def _show_version(wanted: bool) -> None:
 def _nowait(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version", metavar="", callback=_show_version, is_eager=True, help="Show the version."
+        ),
     ] = False,
 ) -> None:
     """Find and prove the best job order in a no-wait flow shop."""

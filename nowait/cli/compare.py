@@ -26,7 +26,7 @@ def compare(
     ] = "highs",
     relaxation: Annotated[
         bool,
-        options.option("--relaxation/--no-relaxation", None, "Solve each model's LP relaxation."),
+        options.option("--relaxation/--no-relaxation", "", "Solve each model's LP relaxation."),
     ] = True,
     objective: options.Goal = "makespan",
     constraints: options.Constraints,

@@ -27,7 +27,7 @@ def evaluate(
         options.option("--sequence-file", "FILE", "The order, with a job's name on each line."),
     ] = None,
     best: Annotated[
-        bool, options.option("--best", None, "Also solve, and show what the best order saves.")
+        bool, options.option("--best", "", "Also solve, and show what the best order saves.")
     ] = False,
     objective: options.Goal = "makespan",
     constraints: options.Constraints,

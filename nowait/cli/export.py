@@ -23,9 +23,10 @@ def export(
 ) -> int:
     """Write a MILP formulation as an LP or MPS file."""
     from nowait import models
+    from nowait.models.exporting import ENDINGS
 
     terminal.set_quiet(quiet)
-    check_outputs(out, [source, reading.setups], (".lp", ".mps"))
+    check_outputs(out, [source, reading.setups], ENDINGS)
     built = models.build(read_shop(source, reading), model, objective, **constraints.arguments())
     for path in out:
         models.export(built, path)

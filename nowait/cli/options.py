@@ -11,11 +11,12 @@ from nowait.problem.errors import InputError
 _PROBLEM, _METHOD, _LIMITS, _OUTPUT = "Problem", "Method", "Limits", "Output"
 
 
-def option(name: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+def option(name: str, metavar: str, text: str, panel: str | None = None) -> Any:
+    """An option; a switch has an empty `metavar`."""
     return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel)
 
 
-def output_option(name: str, metavar: str | None, text: str) -> Any:
+def output_option(name: str, metavar: str, text: str) -> Any:
     return option(name, metavar, text, _OUTPUT)
 
 
@@ -44,16 +45,16 @@ MethodOptions = Annotated[
     list[str] | None,
     option("--option", "NAME=VALUE", "An option of the method. Repeatable.", _METHOD),
 ]
-Json = Annotated[bool, output_option("--json", None, "Print one JSON value and nothing else.")]
-Full = Annotated[bool, output_option("--full", None, "Print long orders and tables in full.")]
-Quiet = Annotated[bool, output_option("--quiet", None, "Show no progress and no notices.")]
+Json = Annotated[bool, output_option("--json", "", "Print one JSON value and nothing else.")]
+Full = Annotated[bool, output_option("--full", "", "Print long orders and tables in full.")]
+Quiet = Annotated[bool, output_option("--quiet", "", "Show no progress and no notices.")]
 ResultFiles = Annotated[
     list[str] | None,
     output_option(
         "--out",
         "FILE",
         "Write the schedule (.csv, .xlsx, .json), a Gantt chart (.png, .svg, .pdf) or a report "
-        "(.html). Repeatable.",
+        "(.html). NAME.convergence.png charts the search. Repeatable.",
     ),
 ]
 
@@ -65,7 +66,7 @@ class Constraints:
         option("--cap", "TERM=VALUE", "An upper limit on a term. Repeatable.", _PROBLEM),
     ] = None
     hard_due_dates: Annotated[
-        bool, option("--hard-due-dates", None, "Treat due dates as deadlines.", _PROBLEM)
+        bool, option("--hard-due-dates", "", "Treat due dates as deadlines.", _PROBLEM)
     ] = False
 
     def arguments(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """`nowait solve`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 from nowait.cli import options, results, terminal
 from nowait.cli.inputs import check_outputs, read_shop, read_start
@@ -10,7 +10,6 @@ from nowait.data.options import ReadOptions
 if TYPE_CHECKING:
     from nowait.problem.result import Result
 
-_CHARTS = (".png", ".svg", ".pdf")
 _MEANING = {
     "optimal": "optimal",
     "feasible": "feasible (not proven optimal)",
@@ -30,12 +29,6 @@ def solve(
     option: options.MethodOptions = None,
     limits: options.Limits,
     out: options.ResultFiles = None,
-    convergence: Annotated[
-        str | None,
-        options.output_option(
-            "--convergence", "FILE", "Chart the objective and bound over time (.png, .svg, .pdf)."
-        ),
-    ] = None,
     as_json: options.Json = False,
     full: options.Full = False,
     quiet: options.Quiet = False,
@@ -46,7 +39,6 @@ def solve(
 
     terminal.set_quiet(quiet)
     check_outputs(out, [source, reading.setups])
-    check_outputs([convergence] if convergence else None, [source, reading.setups], _CHARTS)
     shop = read_shop(source, reading)
     with live_line("Solving") as update:
         result = solve(
@@ -67,8 +59,6 @@ def solve(
             _show(result, full)
     finally:
         results.write_result(result, out)
-        if convergence:
-            _chart_convergence(result, convergence)
     return results.exit_code(result)
 
 
@@ -79,11 +69,3 @@ def _show(result: "Result", full: bool) -> None:
     results.show_diagnosis(result.diagnosis, full)
     if result.schedule is not None:
         results.show_jobs(result.schedule, full)
-
-
-def _chart_convergence(result: "Result", path: str) -> None:
-    from nowait.reports.convergence import plot_convergence
-    from nowait.reports.output import save_chart
-
-    save_chart(plot_convergence(result), path)
-    terminal.notice(f"Wrote {path}")

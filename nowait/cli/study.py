@@ -23,11 +23,11 @@ def study(
     ] = "quick",
     folder: Annotated[
         str | None,
-        options.option("--folder", "FOLDER", "Where runs are stored; named after the study."),
+        options.option("--folder", "FOLDER", "By default, results/NAME-SIZE."),
     ] = None,
     workers: Annotated[
         int | None,
-        options.option("--workers", "N", "Local processes; by default, as fit the cores."),
+        options.option("--workers", "N", "The most runs at once. By default, all that fit."),
     ] = None,
     scheduler: Annotated[
         str | None, options.option("--scheduler", "ADDRESS", "Run on this Dask scheduler.")
@@ -56,11 +56,11 @@ def study(
     except KeyboardInterrupt:
         terminal.tell(f"Stopped. The finished runs are in {folder}, and the same command resumes.")
         return exit_codes.INTERRUPTED
-    terminal.show(f"{len(runs):,} runs are stored in {folder}")
+    outcomes = ", ".join(f"{n:,} {name}" for name, n in runs["outcome"].value_counts().items())
+    terminal.show(f"The runs are stored in {folder}: {outcomes}")
     terminal.show(f"For the tables and charts: nowait report {folder}")
     return exit_codes.DONE
 
 
-def _progress_text(done: int, total: int, seconds_left: float | None) -> str:
-    left = "" if seconds_left is None else f", about {timedelta(seconds=round(seconds_left))} left"
-    return f"{done:,} of {total:,} runs{left}"
+def _progress_text(done: int, total: int, seconds_left: float) -> str:
+    return f"{done:,} of {total:,} runs, about {timedelta(seconds=round(seconds_left))} left"
