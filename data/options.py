@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
+from nowait.data.vocabulary import UNITS
 from nowait.problem.errors import unknown_name
 
 
@@ -46,10 +47,17 @@ class ReadOptions:
     )
     ignore_columns: str | Sequence[object] | None = _option("Columns to leave out.", "COLUMNS")
     empty_times: str | None = _option("What an empty time cell means.", choices=("error", "zero"))
+    totals: str | None = _option(
+        "Whether rows that look like totals are left out or are jobs.", choices=("ignore", "keep")
+    )
     delimiter: str | None = _option("What separates cells: a character, 'tab' or 'space'.", "CHAR")
     decimal: str | None = _option("The decimal mark.", choices=("point", "comma"))
     durations: str | None = _option("What a time like 1:30 means.", choices=("h:mm", "m:ss"))
-    date_order: str | None = _option("The order in a date like 01/02/2026.", choices=("dmy", "mdy"))
+    dates: str | None = _option(
+        "How dates are written: day first, month first, as a spreadsheet's serial numbers, "
+        "or as plain numbers of time units.",
+        choices=("dmy", "mdy", "serial", "numbers"),
+    )
     due_time: str | None = _option(
         "The time of day of due dates and deadlines that have none; 24:00 is the day's end.",
         "HH:MM",
@@ -78,10 +86,7 @@ class ReadOptions:
 _SPELLINGS = {
     ".": "point",
     ",": "comma",
-    **dict.fromkeys(("s", "sec", "second"), "seconds"),
-    **dict.fromkeys(("min", "minute"), "minutes"),
-    **dict.fromkeys(("h", "hour"), "hours"),
-    **dict.fromkeys(("d", "day"), "days"),
+    **UNITS,
 }
 
 

@@ -1,34 +1,187 @@
 """From a file, a DataFrame or a benchmark's name to instances."""
 
-import csv
+import os
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from nowait.data import taillard
-from nowait.problem.columns import JOB_COLUMNS
+from nowait.data import taillard, wt_sds
+from nowait.data.benchmarks import read_sized
+from nowait.data.cells import listed, quoted
+from nowait.data.dates import read_origin
+from nowait.data.decoding import decode, load
+from nowait.data.grid import Grid, frame_grid, text_grid
+from nowait.data.job_table import Reading, build, read_table
+from nowait.data.json_input import json_readings, parse_json, records_grid
+from nowait.data.options import ReadOptions, flag
+from nowait.data.schedule_tables import printable
+from nowait.data.setups import add_setups
+from nowait.data.sheets import jobs_sheet, setups_sheet
+from nowait.data.workbook import ZIP_MARK, Workbook
 from nowait.problem.errors import InputError
 from nowait.problem.instance import Instance
 
+_TABLE_OPTIONS = ("header", "columns", "machine_columns", "ignore_columns")
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+
 
 def read(source: Any, **options: Any) -> Instance:
-    if isinstance(source, Instance):
-        return source
-    if match := taillard.NAME.fullmatch(str(source)):
-        return taillard.taillard(int(match[1]))
-    if not Path(source).is_file():
-        raise InputError(f"{source}: no such file")
-    header, *rows = csv.reader(Path(source).read_text().splitlines())
-    columns: dict[str, Any] = dict(zip(header, zip(*rows, strict=True), strict=True))
-    jobs = columns.pop("job")
-    given = {name: columns.pop(name) for name in JOB_COLUMNS if name in columns}
-    times = list(zip(*columns.values(), strict=True))
-    return Instance(times, jobs=jobs, machines=columns, name=Path(source).stem, **given)
+    """The shop in a CSV, text, xlsx or JSON file or a DataFrame, or one of `ta001` to `ta120`.
 
-
-def read_all(source: Any, **options: Any) -> list[Instance]:
-    return [read(source, **options)]
+    The options are the fields of `nowait.data.options.ReadOptions`, such as `instance`,
+    `setups`, `sheet`, `origin` and `unit`. An input that is wrong or ambiguous raises
+    `InputError`; where its message names the flag `--x-y`, the option here is `x_y`.
+    """
+    return read_explained(source, **options)[0]
 
 
 def read_explained(source: Any, **options: Any) -> tuple[Instance, str]:
-    shop = read(source, **options)
-    return shop, f"{shop.name}: {shop.n} jobs, {shop.m} machines"
+    """The shop, and one line on how the source was understood."""
+    (reading,) = _read(source, ReadOptions.of(options), several=False)
+    shop = reading.shop
+    size = f"{shop.n} job{'s' * (shop.n > 1)}, {shop.m} machine{'s' * (shop.m > 1)}"
+    parts = [f"{_place(source)}: {size} ({listed(shop.machines)})", *reading.notes]
+    if shop.unit:
+        parts.append(f"times in {shop.unit}" + f" from {shop.origin}" * bool(shop.origin))
+    return shop, printable("; ".join(parts))
+
+
+def read_all(source: Any, **options: Any) -> list[Instance]:
+    """Every instance of a source, or only the one that the option `instance` picks."""
+    return [reading.shop for reading in _read(source, ReadOptions.of(options), several=True)]
+
+
+def _place(source: Any) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else type(source).__name__
+
+
+def _read(source: Any, options: ReadOptions, *, several: bool) -> list[Reading]:
+    place, notes = _place(source), list[str]()
+    content = _open(source, options, notes)
+    setups: tuple[Grid, str] | None = None
+    name = Path(place).stem if isinstance(source, str | os.PathLike) else ""
+    if isinstance(content, Workbook):
+        book, sheet = content, jobs_sheet(content, options)
+        other = None if options.setups is not None else setups_sheet(book, options, sheet)
+        setups = (book.grid(other), f"sheet {quoted(other)}") if other else None
+        notes.append(f"sheet {quoted(sheet)}")
+        if unread := [title for title in book.names if title not in (sheet, other)]:
+            notes.append(f"sheets not read: {listed(unread)}")
+        content = book.grid(sheet)
+    else:
+        unused = ("sheet",) if options.setups is not None else ("sheet", "setups_sheet")
+        _refuse(place, options, unused, "a workbook")
+    readings = _pick(_parse(content, place, name, options), place, options.instance, several)
+    if options.setups is not None:
+        setups = _setups_grid(options.setups, options, notes)
+    elif file := readings[0].setups_file:
+        setups = _setups_grid(Path(place).with_name(Path(file).name), options, notes)
+    if setups is not None:
+        if any(reading.shop.has_setups for reading in readings):
+            notes.append("its own setups are replaced")
+        readings = [add_setups(reading, setups[0], options, setups[1]) for reading in readings]
+    return [replace(reading, notes=reading.notes + notes) for reading in readings]
+
+
+def _open(source: Any, options: ReadOptions, notes: list[str]) -> Any:
+    """A Workbook, a Grid, text, an Instance, or the lists and dicts of JSON."""
+    place = _place(source)
+    if hasattr(source, "columns") and hasattr(source, "iloc"):
+        return frame_grid(source, place)
+    if isinstance(source, Instance | dict | list):
+        return source
+    if hasattr(source, "__array__"):
+        return build(place, source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a file's path, a DataFrame or a name like ta001, not {place}")
+    path = Path(os.path.expanduser(place))
+    if (found := taillard.NAME.fullmatch(place)) and not path.is_file():
+        notes.append("made by Taillard's generator")
+        return taillard.taillard(int(found[1]))
+    data = load(path)
+    if data.startswith(ZIP_MARK):
+        return Workbook(data, place)
+    text = decode(data, place, options.encoding, notes)
+    if path.suffix.lower() == ".json" or _JSON.match(text):
+        stored = parse_json(text, place)
+        if not isinstance(stored, dict | list):
+            raise InputError(f"{place}: expected a JSON object with the key 'times', or a list")
+        return stored
+    return text
+
+
+def _parse(content: Any, place: str, name: str, options: ReadOptions) -> list[Reading]:
+    readings: list[Reading] | None = None
+    if isinstance(content, str):
+        if wt_sds.MARK.search(content[:10_000]):
+            readings = [wt_sds.read_wt_sds(content, place, name)]
+        elif options.header is None and options.layout != "operations":
+            readings = read_sized(content, place, name, options)
+        content = readings or text_grid(content, place, options.delimiter)
+    elif isinstance(content, dict | list):
+        content = records_grid(content, place) or content
+    if isinstance(content, Grid):
+        if options.layout == "pairs":
+            raise InputError(f"{place}: --layout pairs is for text files without --header")
+        return [read_table(content, name, options)]
+    _refuse(place, options, _TABLE_OPTIONS if readings else (*_TABLE_OPTIONS, "layout"), "a table")
+    if isinstance(content, Instance):
+        readings = [Reading(content, [])]
+    return [
+        _on_the_clock(r, place, options) for r in readings or json_readings(content, place, name)
+    ]
+
+
+def _refuse(place: str, options: ReadOptions, names: tuple[str, ...], kind: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise InputError(f"{place}: {flag(name)} is for {kind}, which this input is not")
+
+
+def _on_the_clock(reading: Reading, place: str, options: ReadOptions) -> Reading:
+    """Apply `unit` and `origin` to a source that holds plain numbers."""
+    shop = reading.shop
+    if options.unit is None and options.origin is None:
+        return reading
+    if shop.unit and options.unit and shop.unit != options.unit:
+        raise InputError(f"{place}: the times are in {shop.unit}, and --unit says {options.unit}")
+    if not (unit := shop.unit or options.unit):
+        raise InputError(f"{place}: --origin needs the unit of the times. Give --unit")
+    origin = shop.origin if options.origin is None else read_origin(options.origin, options.dates)
+    return replace(reading, shop=shop.replace(unit=unit, origin=origin))
+
+
+def _pick(readings: list[Reading], place: str, wanted: object, several: bool) -> list[Reading]:
+    names = [reading.shop.name for reading in readings]
+    if wanted is None and (several or len(readings) == 1):
+        return readings
+    text = str(wanted).strip().casefold()
+    numbers, folded = [str(k) for k in range(1, len(names) + 1)], [n.casefold() for n in names]
+    for choices, spelling in ((numbers, text), (folded, text), (folded, f"instance {text}")):
+        if wanted is not None and choices.count(spelling) == 1:
+            index = choices.index(spelling)
+            which = f"{quoted(names[index])}, number {index + 1} of {len(names)}"
+            return [replace(readings[index], notes=[which, *readings[index].notes])]
+    cause = (
+        f"there are {len(names)} instances" if wanted is None else f"no single instance is {text!r}"
+    )
+    raise InputError(
+        f"{place}: {cause}. Give --instance with a number from 1 to {len(names)} or a name: "
+        f"{listed(names, 40)}"
+    )
+
+
+def _setups_grid(source: Any, options: ReadOptions, notes: list[str]) -> tuple[Grid, str] | None:
+    place, content = _place(source), _open(source, options, notes)
+    if isinstance(content, Workbook):
+        sheet = setups_sheet(content, options, None)
+        return (content.grid(sheet), place) if sheet else None
+    if isinstance(content, str):
+        content = text_grid(content, place, None)
+    grid = content if isinstance(content, Grid) else records_grid(content, place)
+    if grid is None:
+        raise InputError(
+            f"{place}: expected a table of setups with the columns from,to,machine,time"
+        )
+    return grid, place

@@ -1,0 +1,176 @@
+"""Writing an instance as CSV, xlsx or JSON, so that it reads back the same."""
+
+import csv
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack
+from datetime import datetime
+from decimal import Context, Decimal
+from fractions import Fraction
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from nowait.data.files import atomic_write
+from nowait.data.grid import MAX_ROWS
+from nowait.data.instance_json import instance_to_dict
+from nowait.data.reading import read
+from nowait.data.schedule_tables import safe_cell
+from nowait.problem.columns import JOB_COLUMNS
+from nowait.problem.errors import InputError
+from nowait.problem.instance import SECONDS_PER_UNIT, Instance
+
+ENDINGS = (".csv", ".xlsx", ".json")
+Rows = list[list[Any]]
+_SHEET_ROWS = 2**20 - 1
+
+
+def write_instance(shop: Instance, path: str | os.PathLike[str]) -> list[Path]:
+    """Write the shop in the format of the path's ending, and return the files written.
+
+    The setups of `orders.csv` go to `orders-setups.csv`, which its first row names.
+    """
+    path = Path(path)
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(f"{path}: an instance is written as one of {', '.join(ENDINGS)}")
+    if path.suffix.lower() == ".json":
+        with atomic_write(path) as temporary:
+            temporary.write_text(json.dumps(instance_to_dict(shop)) + "\n", encoding="utf-8")
+        return [path]
+    with TemporaryDirectory() as folder:
+        # A machine named 'due' or a job named 'Total' needs a row that lists the machines.
+        for explicit in (False, True):
+            try:
+                drafts = _draft(shop, Path(folder, path.name), explicit)
+                if _same(shop, read(drafts[0])):
+                    break
+            except InputError:
+                continue
+            except OSError as error:
+                raise InputError(f"{path}: cannot write the file: {error.strerror}") from None
+        else:
+            raise InputError(
+                f"{path}: a table cannot hold this shop exactly, because of its size, a number "
+                "like 1/3 or an unusual name. Write it as .json"
+            )
+        with ExitStack() as stack:
+            for draft in drafts:
+                shutil.copyfile(
+                    draft, stack.enter_context(atomic_write(path.with_name(draft.name)))
+                )
+    return [path.with_name(draft.name) for draft in drafts]
+
+
+def _draft(shop: Instance, path: Path, explicit: bool) -> list[Path]:
+    arguments = shop.arguments()
+    columns = [column for column in JOB_COLUMNS if column in arguments]
+    jobs: Rows = [["job", *shop.machines, *columns]]
+    for job, times in enumerate(arguments["times"].tolist()):
+        jobs.append([shop.jobs[job], *times, *(arguments[column][job] for column in columns)])
+    is_csv, setups_path = path.suffix.lower() == ".csv", path.with_name(f"{path.stem}-setups.csv")
+    setups = _setups(shop, MAX_ROWS if is_csv else _SHEET_ROWS) if shop.has_setups else []
+    stated = {
+        "Start": shop.origin,
+        "Unit": shop.unit,
+        "Setups": setups_path.name if setups and is_csv else None,
+        "Machine columns": f"#2..#{shop.m + 1}" if explicit else None,
+    }
+    jobs[:0] = [[name, value] for name, value in stated.items() if value]
+    if not is_csv:
+        _write_workbook({"Jobs": jobs, "Setups": setups}, path, shop.unit)
+        return [path]
+    files = {file: rows for file, rows in ((path, jobs), (setups_path, setups)) if rows}
+    for file, rows in files.items():
+        texts = [
+            [safe_cell(c) if isinstance(c, str) else _text(c, shop.unit) for c in row]
+            for row in rows
+        ]
+        # Excel needs the byte-order mark to see UTF-8, and other programs are better without.
+        plain = all(cell.isascii() for row in texts for cell in row)
+        with file.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream:
+            csv.writer(stream, lineterminator="\n").writerows(texts)
+    return list(files)
+
+
+def _text(value: int | Fraction | datetime | None, unit: str | None) -> str:
+    if not isinstance(value, Fraction):
+        return "" if value is None else str(value)
+    suffix = ""
+    if unit and 10**30 % value.denominator:  # a third of an hour is 1200 sec
+        value, suffix = value * SECONDS_PER_UNIT[unit], " sec"
+    return f"{Context(prec=60).divide(Decimal(value.numerator), value.denominator):f}{suffix}"
+
+
+def _write_workbook(sheets: dict[str, Rows], path: Path, unit: str | None) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    book = Workbook(write_only=True)
+
+    def stored(sheet: Any, value: Any) -> Any:
+        if isinstance(value, int | Fraction):
+            text = _text(value, unit)
+            if len(text) <= 15 and " " not in text:  # what a spreadsheet's number can hold
+                return int(value) if value.denominator == 1 else float(text)
+            value = text
+        if isinstance(value, datetime) and (value.tzinfo or value.microsecond or value.year < 1901):
+            value = str(value)
+        if not isinstance(value, str):
+            return value
+        cell = WriteOnlyCell(
+            sheet, ILLEGAL_CHARACTERS_RE.sub("", value).encode(errors="replace").decode()
+        )
+        cell.data_type = "s"  # never a formula
+        return cell
+
+    for title, rows in sheets.items():
+        if rows:
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append([stored(sheet, value) for value in row])
+    book.save(path)
+
+
+def _setups(shop: Instance, most: int) -> Rows:
+    """The table of setups, by family where that says it all."""
+    ticks, family = shop.ticks, shop.family or ()
+    groups = ticks.setup_group.tolist()
+    kind, names = "family", dict(zip(family, groups, strict=False))
+    if not family or None in family or [names[label] for label in family] != groups:
+        kind, names = "job", dict(zip(shop.jobs, groups, strict=True))
+    layers = max(len(ticks.setups), len(ticks.first_setups))
+    if layers * len(names) * (len(names) + 1) >= most:
+        raise InputError("too many setups for a table")
+    starts = {None: ticks.first_setups} | {name: ticks.setups[:, g] for name, g in names.items()}
+    clash = set(family) & set(shop.jobs)
+    rows: Rows = [
+        [f"from {kind}" if clash else "from", f"to {kind}" if clash else "to", "machine", "time"]
+    ]
+    for before, times in starts.items():
+        for after, group in names.items():
+            for k in range(layers):
+                time = int(times[k % len(times), group]) * ticks.unit
+                rows.append([before, after, shop.machines[k] if layers > 1 else None, time])
+    return rows
+
+
+def _same(ours: Instance, theirs: Instance) -> bool:
+    """Equal but for the name, which is the file's, and for how the setups are grouped."""
+    return all(
+        np.array_equal(left, right)
+        for left, right in zip(_facts(ours), _facts(theirs), strict=True)
+    )
+
+
+def _facts(shop: Instance) -> Iterator[Any]:
+    arguments, ticks = shop.arguments(), shop.ticks
+    yield from (arguments.get(key) for key in ("jobs", "machines", "origin", "unit", *JOB_COLUMNS))
+    yield from (arguments["times"], shop.has_setups)
+    if shop.has_setups:
+        group = ticks.setup_group
+        for layers in (arguments["first_setups"], *(arguments["setups"][:, g] for g in group)):
+            yield np.broadcast_to(layers[:, group], (shop.m, shop.n))

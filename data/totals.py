@@ -1,0 +1,107 @@
+"""Rows and columns that only sum up the others."""
+
+import math
+from collections.abc import Sequence
+
+from nowait.data import vocabulary
+from nowait.data.cells import Cell, Kind, kind, label, listed, quoted, rough
+from nowait.data.table import Column, Table
+
+
+def without_totals(table: Table, choice: str | None) -> Table:
+    """The table without its rows of totals and averages. `choice` is the option `totals`."""
+    if choice == "keep" or len(table) < 2:
+        return table
+    found: dict[int, str] = {}
+    previous = -1
+    for row, (name, certain) in sorted(_labelled(table).items()):
+        everything = [r for r in range(len(table)) if r != row and r not in found]
+        above = [r for r in everything if r < row]
+        scopes = (everything, above, [r for r in above if r > previous])
+        if choice == "ignore" or any(_sums_up(table, row, rows) for rows in scopes if rows):
+            found[row], previous = name, row
+        elif certain:
+            raise table.error(
+                f"{quoted(name)} does not match the other rows. Give --totals ignore to leave it "
+                "out, or --totals keep if it is a job",
+                row=row,
+            )
+    if not found and _ends_in_sums(table):
+        found[len(table) - 1] = "the last"
+    if found:
+        what = "column" if table.transposed else "row"
+        table.notes.append(f"total {what} left out: {listed(found.values(), 4)} (--totals)")
+    return table.without(found)
+
+
+def _labelled(table: Table) -> dict[int, tuple[str, bool]]:
+    """Rows named like a summary, and whether the name can hardly be a job's."""
+    found: dict[int, tuple[str, bool]] = {}
+    for column in table.columns:
+        if not column.kinds[Kind.TEXT]:
+            continue
+        names = {
+            cell
+            for cell in column.distinct
+            if isinstance(cell, str) and vocabulary.meaning(cell) in ("total", "statistic")
+        }
+        for row, cell in enumerate(column.cells if names else ()):
+            if cell in names and len(found) < 200:  # each costs a pass over the table
+                leads = all(
+                    kind(c.cells[row]) is not Kind.TEXT
+                    for c in table.columns
+                    if c.number < column.number
+                )
+                alone = cell.strip(": ").isalpha() and vocabulary.meaning(cell) == "total"
+                if leads:
+                    found.setdefault(row, (cell, alone))
+    return found
+
+
+def _close(value: float, target: float) -> bool:
+    return math.isclose(value, target, rel_tol=1e-9, abs_tol=1e-9)
+
+
+def _sums_up(table: Table, row: int, rows: list[int]) -> bool:
+    """Whether most numbers of `row` are the sum, mean or an extreme of those in `rows`."""
+    votes = []
+    for column in [c for c in table.columns if rough(c.cells[row]) is not None][:12]:
+        value = rough(column.cells[row]) or 0.0
+        parts = [part for r in rows if (part := rough(column.cells[r])) is not None] or [0.0]
+        rounding = 0.501 if value.is_integer() else 0.051
+        votes.append(
+            any(math.isclose(value, t, rel_tol=0.005) for t in (sum(parts), min(parts), max(parts)))
+            or abs(value - sum(parts) / len(parts)) <= rounding
+        )
+    return 2 * sum(votes) > len(votes) or not votes
+
+
+def _is_sum(total: Cell, parts: Sequence[Cell]) -> bool:
+    value = rough(total)
+    return value is not None and _close(value, sum(rough(part) or 0 for part in parts))
+
+
+def _ends_in_sums(table: Table) -> bool:
+    """Whether the last row is a total under no name that we know."""
+    first = table.columns[0]
+    filled = [c for c in table.columns if rough(c.cells[-1]) is not None]
+    if len(table) < 3 or not filled or not all(_is_sum(c.cells[-1], c.cells[:-1]) for c in filled):
+        return False
+    if not label(first.cells[-1]) and all(map(label, first.cells[:-1])):
+        return True
+    numbered = first not in filled and any(map(str.isdigit, label(first.cells[-1])))
+    # In a small table, a real job may be the sum of the others by chance.
+    sums = [c for c in filled if sum(bool(rough(cell)) for cell in c.cells) > 3]
+    return len(sums) >= 2 and not numbered
+
+
+def is_total(column: Column, others: list[Column]) -> bool:
+    """Whether, in every row, the column is the sum of two or more others."""
+    return (
+        len(others) >= 2
+        and all(
+            _is_sum(cell, [other.cells[row] for other in others])
+            for row, cell in enumerate(column.cells)
+        )
+        and sum(any(map(rough, other.cells)) for other in others) >= 2
+    )

@@ -1,0 +1,151 @@
+"""The words that people use in headers, in English and the main European languages."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _meanings(**lists: str) -> dict[str, str]:
+    return {word: meaning for meaning, words in lists.items() for word in words.split()}
+
+
+UNITS = _meanings(
+    seconds="s sec secs second seconds sek sekunden segundos secondes",
+    minutes="min mins minute minutes minuten minutos minuty minuti",
+    hours="h hr hrs hour hours std stunden horas heures godz ore",
+    days="d day days tage dias jours dni",
+)
+
+# Whole names, as `key` spells them.
+_NAMES = _meanings(
+    job="job jobs jobid jobname jobno jobnumber",
+    order="order orders orderid orderno ordernr ordernumber workorder wo po batch batchid batchno "
+    "lot lotid lotno heat id code ref reference auftrag auftragsnr auftragsnummer charge zadanie "
+    "zlecenie lote pedido orden trabajo tarea commande ordre tache ordine commessa tarefa "
+    "заказ работа 工件 订单",
+    name="name names product products productname part parts partname partno partnumber item "
+    "items article sku description task tasks produkt artikel bezeichnung nazwa nazwaczesci "
+    "nombre producto nom produit nome prodotto produto изделие 名称",
+    counter="# no nr num number n j index row line lp pos position seq sequence sno srno 序号",
+    due="due duedate duedates duetime dueby dueat dueon datedue dd dj deliverydate shipby shipdate "
+    "promised promiseddate promisedate needby requiredby requireddate targetdate termin "
+    "liefertermin lieferdatum fallig falligkeit fechadeentrega fechaentrega vencimiento echeance "
+    "datedelivraison scadenza datadeentrega срок 交货期",
+    deadline="deadline deadlines harddeadline hardduedate harddue latestfinish latestend "
+    "latestcompletion frist fechalimite datelimite",
+    release="release releasedate releasedates releasetime released rj ready readytime readydate "
+    "readyat arrival arrivaltime arrivaldate available availablefrom availableat earliest "
+    "earlieststart notbefore materialready materialarrival materialavailable freigabe "
+    "fruhesterstart liberacion disponible",
+    family="family families productfamily jobfamily group productgroup setupgroup setupfamily "
+    "type producttype category familie produktfamilie gruppe rodzina familia famille famiglia",
+    weight="weight weights wj jobweight priorityweight importance gewichtung",
+    flow_weight="flowweight flowtimeweight",
+    tardiness_weight="tardinessweight tardyweight lateweight tardinesspenalty latepenalty",
+    earliness_weight="earlinessweight earlyweight earlinesspenalty earlypenalty",
+    machine="machine machines machineid machineno machinename resource station workstation "
+    "workcenter workcentre stage equipment maschine maszyna maquina etapa macchina станок 机器",
+    step="step stepno operation operations operationno op opno process ordenetapa schritt "
+    "vorgang operacja operacion paso etape",
+    time="time times duration processingtime processtime proctime runtime p pt pij ptime dauer "
+    "zeit bearbeitungszeit czas tiempo duracion duree temps tempo durata",
+    total="total totals sum subtotal grandtotal totaltime summe gesamt gesamtzeit suma razem somme "
+    "totale totaal soma итого всего 合计 总计 合計",
+    statistic="average avg mean min max minimum maximum mittelwert srednia promedio moyenne",
+    priority="priority prio rank urgency prioritat priorytet prioridad priorite",
+    quantity="quantity qty pieces pcs units count menge anzahl stuck ilosc cantidad quantite",
+    other="customer client note notes remark remarks comment comments status year month week "
+    "date size mass volume length width height diameter thickness color colour value revenue "
+    "profit margin amount slack tardiness lateness earliness makespan flowtime completion "
+    "completiontime gewicht waga peso poids kunde klient cliente preis kosten cena koszt precio "
+    "prix cout",
+    # These could be a stage as well as something else.
+    doubtful="setup setups setuptime changeover rustzeit start starttime end endtime finishtime "
+    "delivery deliverytime leadtime penalty target limit",
+)
+# One of these anywhere in a name shows that the column is no machine.
+_WORDS = _meanings(
+    total="total sum subtotal summe gesamt razem",
+    priority="priority",
+    quantity="quantity qty pcs",
+    other="price cost costs revenue profit customer temperature temp size id number nr code date "
+    "kg eur usd",
+    doubtful="due deadline weight penalty setup changeover",
+)
+_NUMBERED = {
+    "machine": re.compile(
+        r"(?:p|t|time)?(?:m|mc|mach|machine|maschine|maszyna|maquina|stage|station|op|operation"
+        r"|step|机器)([0-9]{1,9})(?:time)?"
+    ),
+    "job": re.compile(r"(?:j|job|order|lot|batch|auftrag|zadanie|工件)([0-9]{1,9})"),
+}
+_STAGE = re.compile(
+    r"(mix|knead|shap|proof|bak|cool|pack|cut|drill|mill|weld|paint|grind|polish|melt|pour|cast"
+    r"|mould|mold|wash|dry|fill|sew|turn|press|inspect|assembl|roll|heat|test|print)"
+    r"(e|er|y|ion|.?ing)?|oven|furnace|lathe"
+)
+_BRACKETS = re.compile(r"(.*\S)\s*[(\[]\s*(?:in )?([^()\[\]]{1,12}?)\.?\s*[)\]]", re.DOTALL)
+_SUFFIX = re.compile(r"(.*?\S)(?:[_/]|,? in |, | )(\w{1,8})", re.DOTALL)
+_MEASURES = re.compile(r"k?g|t|lbs?|tons?|tonnes?|[mc]m|m[23²³]|m?l|pcs|%|°?[cf]|[$€£¥]|eur|usd")
+SETUP_SHEET = re.compile(r"setup|changeover|^rust|przezbroj")
+
+
+def _words(text: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", text[:200].casefold().replace("ł", "l"))
+    return re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
+
+
+@lru_cache(maxsize=1 << 14)
+def key(text: str) -> str:
+    """`text` without case, accents, spaces and punctuation."""
+    return "".join(_words(text)) or text
+
+
+def is_measure(text: str) -> bool:
+    """Whether `text` is a unit of something other than time."""
+    return bool(_MEASURES.fullmatch(text.lower()))
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """'Bake (min)' as the name and its time unit. Another measure gives the unit 'other'."""
+    if len(name) > 200:
+        return name, None
+    if found := _BRACKETS.fullmatch(name):
+        # In 'Oven (D)' a capital is a label.
+        unit = found[2] if len(found[2]) == 1 and not name.isupper() else found[2].lower()
+        if unit in UNITS:
+            return found[1], UNITS[unit]
+        return name, "other" if _MEASURES.fullmatch(unit) and unit not in "cf" else None
+    found = _SUFFIX.fullmatch(name)
+    if found and key(name) not in _NAMES:
+        unit = found[2] if len(found[2]) == 1 else found[2].lower()
+        if unit in UNITS and unit not in ("d", "s", "ore", "second", "day"):
+            return found[1], UNITS[unit]
+    return name, None
+
+
+@lru_cache(maxsize=1 << 14)
+def meaning(name: str) -> str | None:
+    """What a column of that name holds, or None if the name does not tell."""
+    name, unit = split_unit(name)
+    if unit == "other":
+        return "other"
+    if key(name) in _NAMES:
+        return _NAMES[key(name)]
+    words = _words(name)
+    if len(words) > 1 and words[-1] == "no":
+        return "other"
+    found = {_WORDS[word] for word in words if word in _WORDS}
+    return next(
+        (m for m in ("doubtful", "total", "priority", "quantity", "other") if m in found), None
+    )
+
+
+def number_in(name: str, kind: str) -> int | None:
+    """The 3 of 'M3' or 'Machine 3' for the kind 'machine', and of 'J3' for the kind 'job'."""
+    found = _NUMBERED[kind].fullmatch(key(split_unit(name)[0]))
+    return int(found[1]) if found else None
+
+
+def is_stage(name: str) -> bool:
+    return bool(_STAGE.fullmatch(key(split_unit(name)[0])))
