@@ -24,7 +24,8 @@ _LETTER_WIDTH = 0.62  # of the font size, on average
 
 
 def new_axes(width: float, height: float) -> Axes:
-    figure = Figure(figsize=(width, height), layout="constrained", facecolor="white")
+    figure = Figure(figsize=(width, height), facecolor="white")
+    figure.set_layout_engine("constrained", w_pad=0.14, h_pad=0.14)
     FigureCanvasAgg(figure)
     return figure.add_subplot(facecolor="white")
 
@@ -112,14 +113,14 @@ def add_legend(ax: Axes, entries: list[tuple[Artist, str]], lettering: Lettering
         return
     width = size_in_points(ax)[0]
     below = ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
-    widest = max(text_width(label, 8.5) for _, label in entries) + 30
+    needs = [text_width(label, 8.5) + 24 for _, label in entries]
     legend = ax.legend(
         [handle for handle, _ in entries],
         ["?"] * len(entries),  # a real label would be dropped if it began with an underscore
         loc="upper left",
         bbox_to_anchor=(0, 0),
         bbox_transform=ax.transAxes + below,
-        ncols=max(1, int(1.1 * width / widest)),
+        ncols=len(needs) if sum(needs) < 1.1 * width else max(1, int(width / max(needs))),
         fontsize=8.5,
         frameon=False,
         borderaxespad=0,
@@ -129,6 +130,21 @@ def add_legend(ax: Axes, entries: list[tuple[Artist, str]], lettering: Lettering
     )
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set(text=label, color=INK, **lettering.style)
+
+
+def add_footnote(ax: Axes, text: str, lettering: Lettering) -> None:
+    """A few lines below the key."""
+    ax.annotate(
+        textwrap.fill(lettering(text), max(20, int(size_in_points(ax)[0] / 4.8)), max_lines=6),
+        (0, 0),
+        (0, -6),
+        xycoords=("axes fraction", ax.get_legend() or ax.xaxis.label),
+        textcoords="offset points",
+        va="top",
+        fontsize=8.5,
+        color=INK,
+        **lettering.style,
+    )
 
 
 def label_axes(ax: Axes, across: str, up: str) -> None:

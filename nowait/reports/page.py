@@ -4,6 +4,7 @@ import base64
 import hashlib
 import os
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 
 import jinja2
@@ -13,7 +14,12 @@ from nowait.data import schedule_tables as tables
 from nowait.data.files import atomic_write
 from nowait.problem.result import Result
 from nowait.reports import summary
-from nowait.reports.timeline import Bar, Timeline, axis_ticks
+from nowait.reports.convergence import plot_convergence
+from nowait.reports.output import chart_bytes
+from nowait.reports.time_axis import axis_ticks
+from nowait.reports.timeline import Bar, Timeline
+
+_JOBS_PER_CHART = 40  # with its machines, this fills a printed page
 
 
 def write_page(result: Result, path: str | os.PathLike[str]) -> None:
@@ -33,6 +39,7 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
     }
     script = environment.get_template("report.js").render()
     jobs = tables.jobs_table(schedule) if schedule else {}
+    line = Timeline(schedule) if schedule else None
     page = environment.get_template("report.html").render(
         title=summary.title(shop),
         verdict=summary.verdict(result),
@@ -41,7 +48,8 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
         plan=summary.plan_facts(result),
         search=summary.search_facts(result),
         terms=summary.term_facts(result),
-        chart=schedule and _Chart(Timeline(schedule)),
+        rows=line.rows if line else [],
+        charts=[_Chart(part) for part in line.parts(_JOBS_PER_CHART)] if line else [],
         jobs=jobs,
         headings={column: summary.heading(column, cells, shop) for column, cells in jobs.items()},
         convergence=_convergence(result),
@@ -55,11 +63,8 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
 
 def _convergence(result: Result) -> str | None:
     """The convergence chart in base 64, if the search has a story to tell."""
-    if result.schedule is None or len(result.trace) < 3:
+    if len(result.trace) < 3 or result.schedule is None:
         return None
-    from nowait.reports.convergence import plot_convergence
-    from nowait.reports.output import chart_bytes
-
     return base64.b64encode(chart_bytes(plot_convergence(result), "svg")).decode()
 
 
@@ -76,12 +81,13 @@ class _Chart:
         for mark in line.marks:
             self.marks[mark.row.job].append(mark)
         self.kinds = {mark.kind for mark in line.marks}
-        self.ticks = axis_ticks(line.shop, line.left, line.right, 9)
+        self.ticks = axis_ticks(line.shop, line.left, line.right, 10)
 
     def at(self, time: float) -> str:
         return f"left:{self._share(time - self.line.left)}"
 
     def span(self, start: float, end: float) -> str:
+        start, end = self.line.clamp(start), self.line.clamp(end)
         return f"{self.at(start)};width:{self._share(end - start)}"
 
     def _share(self, length: float) -> str:
@@ -95,7 +101,7 @@ class _Chart:
             f"{row.position}. {row.job}" + (f" on {bar.machine}" if bar.machine else ""),
             f"{when(bar.start)} to {when(bar.end)}",
         ]
-        facts = (
+        facts: tuple[tuple[str, object, Callable[..., str]], ...] = (
             ("Family", row.family, str),
             ("Setup before it", bar.setup or None, how_long),
             ("Released", row.release, when),

@@ -25,7 +25,8 @@ def when(time: Number, shop: Instance) -> str:
 
 
 def how_long(time: Number, shop: Instance) -> str:
-    return f"{text_of(time, shop)} {shop.unit or ''}".rstrip()
+    unit = (shop.unit or "").removesuffix("s" if time == 1 else "")
+    return f"{text_of(time, shop)} {unit}".rstrip()
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,12 +1,11 @@
 """What a Gantt chart shows, whether Matplotlib or a browser draws it."""
 
+import copy
 import math
-from datetime import timedelta
 from typing import NamedTuple
 
 from nowait.data.schedule_tables import JobRow, job_rows
 from nowait.problem.exact import Number
-from nowait.problem.instance import SECONDS_PER_UNIT, Instance
 from nowait.problem.schedule import Schedule
 
 # Light enough for dark labels. Red is left out because it means "late".
@@ -16,13 +15,7 @@ PALETTE = (
 )  # fmt: skip
 NO_FAMILY = "#cfd5dc"
 MAX_OPERATIONS = 50_000  # past this they are thinner than a pixel, so only whole jobs are drawn
-_REACH = 1.3  # dates further out than this many plan lengths would squeeze the plan
-_CLOCK_STEPS = (
-    *(1, 2, 5, 10, 15, 30),
-    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
-    *(3600 * hours for hours in (1, 2, 3, 4, 6, 12)),
-    *(86400 * days for days in (1, 2, 7, 14, 28)),
-)
+_REACH = 1.35  # dates further out than this many plan lengths would squeeze the plan
 
 
 class Bar(NamedTuple):
@@ -62,10 +55,15 @@ class Timeline:
         else:
             self.bars = [Bar(row, None, row.start, row.end, 0) for row in self.rows]
 
+        # Bars carry the job's place in the order, unless that would be taken for its name.
+        self.numbered = not all(job.isdecimal() and len(job) < 4 for job in shop.jobs)
         families = list(dict.fromkeys(filter(None, shop.family or ())))
         few = len(families) <= len(PALETTE)
         self.families = dict(zip(families, PALETTE, strict=False)) if few else {}
+        self._frame(self.bars)
 
+    def _frame(self, bars: list[Bar]) -> None:
+        """Choose the times on show, so that `bars` and the dates near them fit."""
         dates = [
             (kind, row, time, bool(excess))
             for row in self.rows
@@ -76,7 +74,7 @@ class Timeline:
             )
             if time is not None
         ]
-        begin, end = min(bar.start - bar.setup for bar in self.bars), self.rows[-1].end
+        begin, end = min(bar.start - bar.setup for bar in bars), self.rows[-1].end
         reach = _REACH * (end - begin) or 1
         near = [t for t in (0, *(date[2] for date in dates)) if end - reach <= t <= begin + reach]
         self.left, last = min([begin, *near]), max([end, *near])
@@ -85,6 +83,25 @@ class Timeline:
             Mark(kind, row, time, self.clamp(time), self.clamp(time) != time, broken)
             for kind, row, time, broken in dates
         ]
+
+    def parts(self, most: int) -> list["Timeline"]:
+        """Close-ups of at most `most` jobs. Other jobs' bars stay where they reach into view."""
+        size = math.ceil(len(self.rows) / math.ceil(len(self.rows) / most))
+        parts = []
+        for first in range(0, len(self.rows), size):
+            part = copy.copy(self)
+            part.rows = self.rows[first : first + size]
+            part._frame([bar for bar in self.bars if part.holds(bar.row)])
+            part.bars = [
+                bar
+                for bar in self.bars
+                if bar.end >= part.left and bar.start - bar.setup <= part.right
+            ]
+            parts.append(part)
+        return parts
+
+    def holds(self, row: JobRow) -> bool:
+        return self.rows[0].position <= row.position <= self.rows[-1].position
 
     def clamp(self, time: Number) -> float:
         return min(max(time, self.left), self.right)
@@ -99,48 +116,3 @@ class Timeline:
         """Since when a job that ends too late is overdue."""
         broken = [(row.due, row.late), (row.deadline, row.missed)]
         return min((self.clamp(t) for t, by in broken if by and t is not None), default=None)
-
-
-def axis_ticks(shop: Instance, left: float, right: float, count: float) -> dict[float, str]:
-    """At most about `count` round times with their labels: clock times if there is an origin."""
-    rough = (right - left) / max(count, 1)
-    if rough <= 0:
-        return {}
-    try:
-        if ticks := _clock_ticks(shop, left, right, rough):
-            return ticks
-    except OverflowError:  # off the calendar, so plain numbers must do
-        pass
-    return {time: f"{time:,.12g}" for time in _multiples(_round_step(rough), left, right)}
-
-
-def _clock_ticks(shop: Instance, left: float, right: float, rough: float) -> dict[float, str]:
-    if shop.origin is None or shop.unit is None:
-        return {}
-    unit = SECONDS_PER_UNIT[shop.unit]
-    step = next(
-        (step for step in _CLOCK_STEPS if step >= rough * unit),
-        86400 * _round_step(rough * unit / 86400),
-    )
-    midnight = shop.origin.replace(hour=0, minute=0, second=0, microsecond=0)
-    offset = (shop.origin - midnight).total_seconds()
-    ticks, day = {}, None
-    for seconds in _multiples(step, left * unit + offset, right * unit + offset):
-        clock = midnight + timedelta(seconds=seconds)
-        if step >= 86400:
-            label = f"{clock.day} {clock:%b}" + (f"\n{clock.year}" if day is None else "")
-            label += f"\n{clock.year}" if day and day.year != clock.year else ""
-        else:
-            label = f"{clock:%H:%M:%S}" if step < 60 else f"{clock:%H:%M}"
-            label += f"\n{clock:%a} {clock.day} {clock:%b}" if clock.date() != day else ""
-        ticks[(seconds - offset) / unit], day = label, clock.date()
-    return ticks
-
-
-def _round_step(rough: float) -> float:
-    power = 10 ** math.floor(math.log10(rough))
-    return next((factor * power for factor in (1, 2, 5) if factor * power >= rough), 10 * power)
-
-
-def _multiples(step: float, low: float, high: float) -> list[float]:
-    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]

@@ -21,11 +21,3 @@ for (const event of ["pointerover", "pointermove"]) {
     tip.style.top = `${place(clientY, tip.offsetHeight, innerHeight)}px`;
   });
 }
-
-const zoom = document.querySelector(".zoom");
-if (zoom) {
-  zoom.hidden = false;
-  zoom.addEventListener("input", ({ target }) => {
-    document.querySelector(".lanes").style.setProperty("--zoom", target.value);
-  });
-}
