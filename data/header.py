@@ -99,11 +99,11 @@ def _locate(grid: Grid, header: str | int | None) -> tuple[int | None, int]:
         return len(named), _known(rows[i]), i
 
     titles = [i for i in range(data) if not _is_units(rows[i], []) or _known(rows[i]) > 1]
+    titles = [i for i in titles if not _settings([rows[i]])]
     best = max(titles, key=merit, default=None)
     wide = best is not None and 2 * len(_filled(rows[best])) > len(_filled(rows[data]))
     if best is not None and wide and 2 * merit(best)[0] >= len(numeric):
-        if not _settings([rows[best]]):
-            return best, best + 1
+        return best, best + 1
     if _is_numbered_header(grid, data, numeric):
         return data, data + 1
     for i in range(data):

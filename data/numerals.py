@@ -52,8 +52,9 @@ class Numerals:
             return self._given or next(iter(self.seen))
         if not self.seen and self._points_are_usual and "." in text:
             return "."
+        decimal = text.replace(",", ".")
         raise InputError(
-            f"{text!r} could be {text.replace(',', '.')} or {text.replace(',', '').replace('.', '')}. "
+            f"{text!r} could be {decimal} or {decimal.replace('.', '')}. "
             "Give --decimal point or --decimal comma"
         )
 

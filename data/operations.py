@@ -31,12 +31,12 @@ def rows_are_operations(table: Table, options: ReadOptions) -> bool:
     for left, right in ((a, b) for a in labels for b in labels if a.number < b.number):
         pairs = len(left.distinct) * len(right.distinct)
         named = left.kinds[Kind.TEXT] or right.kinds[Kind.TEXT] or len(table) >= 9
-        if named and len(times) <= 1 and pairs == len(table) and "job" not in meanings:
-            if len(set(zip(left.cells, right.cells, strict=True))) == pairs:
-                raise table.error(
-                    f"the columns {left.title} and {right.title} look like jobs and machines, "
-                    f"with one row per operation. Give {_ASK}, or --layout jobs"
-                )
+        likely = named and len(times) <= 1 and pairs == len(table) and "job" not in meanings
+        if likely and len(set(zip(left.cells, right.cells, strict=True))) == pairs:
+            raise table.error(
+                f"the columns {left.title} and {right.title} look like jobs and machines, "
+                f"with one row per operation. Give {_ASK}, or --layout jobs"
+            )
     return False
 
 

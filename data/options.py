@@ -8,6 +8,9 @@ from typing import Any
 from nowait.data.vocabulary import UNITS
 from nowait.problem.errors import unknown_name
 
+# `_option` only wraps `field`, so it shares no mutable default.
+# ruff: noqa: RUF009
+
 
 def _option(text: str, metavar: str = "", choices: tuple[str, ...] = ()) -> Any:
     metadata = {"help": text, "metavar": metavar or "|".join(choices), "choices": choices}

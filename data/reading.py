@@ -39,17 +39,27 @@ def read(source: Any, **options: Any) -> Instance:
 def read_explained(source: Any, **options: Any) -> tuple[Instance, str]:
     """The shop, and one line on how the source was understood."""
     (reading,) = _read(source, ReadOptions.of(options), several=False)
-    shop = reading.shop
-    size = f"{shop.n} job{'s' * (shop.n > 1)}, {shop.m} machine{'s' * (shop.m > 1)}"
-    parts = [f"{_place(source)}: {size} ({listed(shop.machines)})", *reading.notes]
-    if shop.unit:
-        parts.append(f"times in {shop.unit}" + f" from {shop.origin}" * bool(shop.origin))
-    return shop, printable("; ".join(parts))
+    return reading.shop, _explain(source, reading)
 
 
 def read_all(source: Any, **options: Any) -> list[Instance]:
     """Every instance of a source, or only the one that the option `instance` picks."""
     return [reading.shop for reading in _read(source, ReadOptions.of(options), several=True)]
+
+
+def read_all_explained(source: Any, **options: Any) -> list[tuple[Instance, str]]:
+    """Like `read_all`, with the line of `read_explained` for each."""
+    readings = _read(source, ReadOptions.of(options), several=True)
+    return [(reading.shop, _explain(source, reading)) for reading in readings]
+
+
+def _explain(source: Any, reading: Reading) -> str:
+    shop = reading.shop
+    size = f"{shop.n} job{'s' * (shop.n > 1)}, {shop.m} machine{'s' * (shop.m > 1)}"
+    parts = [f"{_place(source)}: {size} ({listed(shop.machines)})", *reading.notes]
+    if shop.unit:
+        parts.append(f"times in {shop.unit}" + f" from {shop.origin}" * bool(shop.origin))
+    return printable("; ".join(parts))
 
 
 def _place(source: Any) -> str:
@@ -154,15 +164,16 @@ def _on_the_clock(reading: Reading, place: str, options: ReadOptions) -> Reading
 
 def _pick(readings: list[Reading], place: str, wanted: object, several: bool) -> list[Reading]:
     names = [reading.shop.name for reading in readings]
+    if len(readings) > 1:
+        for number, reading in enumerate(readings, 1):
+            reading.notes.insert(0, f"{quoted(reading.shop.name)}, number {number} of {len(names)}")
     if wanted is None and (several or len(readings) == 1):
         return readings
     text = str(wanted).strip().casefold()
     numbers, folded = [str(k) for k in range(1, len(names) + 1)], [n.casefold() for n in names]
     for choices, spelling in ((numbers, text), (folded, text), (folded, f"instance {text}")):
         if wanted is not None and choices.count(spelling) == 1:
-            index = choices.index(spelling)
-            which = f"{quoted(names[index])}, number {index + 1} of {len(names)}"
-            return [replace(readings[index], notes=[which, *readings[index].notes])]
+            return [readings[choices.index(spelling)]]
     cause = (
         f"there are {len(names)} instances" if wanted is None else f"no single instance is {text!r}"
     )

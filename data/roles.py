@@ -126,8 +126,9 @@ def _find_machines(table: Table, roles: Roles) -> None:
             roles.ignored.append(end)
             break
     if not machines:
+        known = listed(column.header or column.number for column in table.columns)
         raise table.error(
-            f"no column holds processing times, among: {listed(c.header or c.number for c in table.columns)}. "
+            f"no column holds processing times, among: {known}. "
             "Check --delimiter and --header, or name them with --machine-columns"
         )
     _check_machines(table, machines)
