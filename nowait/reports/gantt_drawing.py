@@ -164,9 +164,9 @@ class Drawing:
 
     def _names(self) -> None:
         """Label every lane and row, or as many as there is room for."""
-        lanes = list(self.lanes.items())[:: math.ceil(self.font / (self.row_points * self.lane))]
+        lanes = list(self.lanes.items())[:: math.ceil(1.25 * self.font / (self.row_points * self.lane))]
         labels = [(y, self.lettering(name, _NAME_LETTERS), INK) for name, y in lanes]
-        for row in self.rows[:: math.ceil(1.1 * self.font / self.row_points)]:
+        for row in self.rows[:: math.ceil(1.25 * self.font / self.row_points)]:
             name = self.lettering(row.job, _NAME_LETTERS)
             colour = RED if row.late or row.missed else INK
             # The left-to-right mark keeps the number in front of a Hebrew or Arabic name.
