@@ -1,0 +1,116 @@
+"""`study`: run what a study file asks for and its folder does not yet hold."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nowait.experiments.job import UNAVAILABLE, Job
+from nowait.experiments.store import INSTANCES, RUNS, Store
+from nowait.experiments.study_file import Source, load_study, shipped_files
+from nowait.problem.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from nowait.experiments.plan import Run
+
+Progress = Callable[[int, int, float], None]
+
+
+def shipped_studies() -> dict[str, str]:
+    """The studies that run by name, with a line on each."""
+    return {name: load_study(path).top.one("title", str) for name, path in shipped_files().items()}
+
+
+def default_folder(source: Source, size: str = "quick") -> Path:
+    return Path("results", re.sub(r"[^\w-]+", "-", f"{load_study(source).name}-{size}"))
+
+
+def study(
+    source: Source,
+    *,
+    folder: str | os.PathLike[str] | None = None,
+    size: str = "quick",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """Run a study, or the rest of it, and return a row per run.
+
+    `source` is a TOML file, a shipped study's name, or a dict with a file's keys. Each run is
+    stored in `folder` as it finishes. At most `workers` run at once: here, or on the Dask cluster
+    at the address `scheduler`. `progress(done, total, seconds_left)` is called after every run.
+    """
+    from nowait.data.instance_json import instance_to_dict
+    from nowait.experiments.layout import check_names, read_layout
+    from nowait.experiments.plan import plan_runs
+    from nowait.experiments.pool import require_cores
+    from nowait.experiments.runs import runs_frame
+    from nowait.problem.budget import all_cores
+
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise InputError(f"workers: expected a whole number from 1, not {workers!r}")
+    file = load_study(source)
+    runs = plan_runs(file, size)
+    rows = [run.row() for run in runs]
+    check_names(read_layout(file.top), file, rows)
+    if scheduler is None:
+        require_cores(max(run.entrant.settings["threads"] for run in runs), all_cores())
+    with Store(default_folder(source, size) if folder is None else folder).locked() as store:
+        store.write_plan({"name": file.name, "size": size, "layout": file.layout(), "runs": rows})
+        stored = store.records(INSTANCES)
+        new = {run.case.digest: run.case.shop for run in runs if run.case.digest not in stored}
+        store.append(INSTANCES, ({"key": k, **instance_to_dict(shop)} for k, shop in new.items()))
+        _run_missing(runs, store, workers, scheduler, progress or (lambda *_: None))
+        return runs_frame(rows, store.records())
+
+
+def _run_missing(
+    runs: "list[Run]", store: Store, workers: int | None, scheduler: str | None, progress: Progress
+) -> None:
+    from nowait.experiments.cluster import run_on_cluster
+    from nowait.experiments.forecast import Forecast
+    from nowait.experiments.pool import run_locally
+    from nowait.problem.budget import all_cores
+
+    finished = {key for key, run in store.records().items() if run["outcome"] != UNAVAILABLE}
+    # A pass over the whole grid comes first, so that a report on half a study covers it all.
+    ordered = sorted(runs, key=lambda run: run.case.factors["replicate"])
+    waiting = {run.key: run for run in ordered if run.key not in finished}
+    total = len({run.key for run in runs})
+    fitting = max(1, all_cores() // max(run.entrant.settings["threads"] for run in runs))
+    forecast = Forecast(waiting.values(), min(workers or fitting, fitting))
+    progress(total - len(waiting), total, forecast.seconds_left())
+    if not waiting:
+        return
+    jobs = _jobs(list(waiting.values()))
+    records = run_on_cluster(jobs, workers, scheduler) if scheduler else run_locally(jobs, workers)
+    with closing(records):
+        for record in records:
+            run = waiting.pop(record["key"])
+            asked = {"instance": run.case.digest, "goal": run.goal, "caps": run.caps}
+            now = datetime.now(UTC).isoformat(timespec="seconds")
+            store.append(RUNS, [record | asked | run.entrant.settings | {"finished": now}])
+            forecast.finish(run, record.get("seconds", 0.0))
+            progress(total - len(waiting), total, forecast.seconds_left())
+
+
+def _jobs(runs: "list[Run]") -> Iterator[Job]:
+    from nowait.data.instance_json import instance_to_dict
+    from nowait.experiments.entrants import is_peer
+    from nowait.experiments.user_methods import pack
+
+    settings = [run.entrant.settings for run in runs]
+    pairs = {(chosen["method"], chosen["start"]) for chosen in settings}
+    packed = {pair: pack(pair) for pair in pairs}
+    peers = {method for method, _ in pairs if is_peer(method)}
+    for run, chosen in zip(runs, settings, strict=True):
+        method = chosen["method"]
+        shop, own = instance_to_dict(run.case.shop), packed[method, chosen["start"]]
+        yield Job(
+            run.key, shop, run.goal, run.caps, chosen, run.entrant.grace, method in peers, own
+        )
