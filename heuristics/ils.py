@@ -69,7 +69,7 @@ class Walker:
         """Go on for `iterations` kicks, or until `budget` ends or the problem is settled."""
         search, walk, n = self.search, self._walk, self.search.problem.n
         goal = self.iterations + iterations
-        while not (search.proven or search.upper == 0 or budget.expired()):
+        while not (search.settled or search.upper == 0 or budget.expired()):
             if search.best is not None and search.upper < walk.best_value[0] < UNLIMITED:
                 walk.current[:], walk.best_value[0] = search.best, search.upper
             count = min(goal - self.iterations, _SLICE // n + 1)

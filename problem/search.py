@@ -44,6 +44,11 @@ class Search:
     def proven(self) -> bool:
         return self.lower is not None and self.lower >= self.upper
 
+    @property
+    def settled(self) -> bool:
+        """Whether there is nothing left to look for."""
+        return self.proven
+
     def offer(self, order: Sequence[int] | Ints) -> bool:
         """Keep `order` (job indices) if it is valid and the best so far, and say whether it was."""
         jobs = np.array(order, dtype=np.int64)

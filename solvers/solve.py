@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from nowait.models.catalog import find_formulation
 from nowait.problem import clock
 from nowait.problem.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
 from nowait.problem.errors import InputError
@@ -11,6 +12,7 @@ from nowait.problem.objective import Objective
 from nowait.problem.problem import Problem
 from nowait.problem.result import Result, checked_result
 from nowait.problem.search import Progress, Search
+from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.registry import find_method, require_support
 from nowait.solvers.start import Start, plan_start
 
@@ -47,6 +49,8 @@ def solve(
     require_support(row, problem)
     run, arguments = row.load(), row.read_options(options or {})
     if row.kind == "milp":
+        find_formulation(row.name).check_size(shop)
+        require_solver(solver)
         arguments["solver"] = solver
     elif solver != "highs":
         raise InputError(

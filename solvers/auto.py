@@ -1,0 +1,10 @@
+"""`auto`: the fastest engine for the problem."""
+
+from nowait.problem.search import Search
+from nowait.solvers.registry import find_method
+
+
+def run(search: Search) -> None:
+    engine = find_method("dp")
+    search.stats["engine"] = engine.name
+    engine.load()(search)

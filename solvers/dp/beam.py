@@ -1,0 +1,104 @@
+"""Beam search over exact labels. A beam that drops no promising label is a proof."""
+
+import numpy as np
+
+from nowait.problem.budget import Budget
+from nowait.problem.costs import EARLY, LATE
+from nowait.problem.exact import Ints
+from nowait.problem.limits import UNLIMITED
+from nowait.problem.problem import Problem
+from nowait.problem.search import Search
+from nowait.solvers.dp.labels import COST, NODE, PARENT, TIME, Guide, Layer, extend
+from nowait.solvers.dp.relaxation import Relaxation
+from nowait.solvers.dp.windows import Windows
+
+
+def _columns(problem: Problem) -> int:
+    return COST + len(problem.arrays.limits) + (problem.n + 63) // 64
+
+
+def widest_beam(problem: Problem, memory: float) -> int:
+    """The width at which the layers, their copies and the trail of parents fill `memory` bytes."""
+    return max(1, int(memory / (6 * problem.n + 4 * 8 * (_columns(problem) + 4))))
+
+
+def _guide(relaxation: Relaxation, windows: Windows) -> Guide:
+    arrays, n = relaxation.problem.arrays, relaxation.problem.n
+    urgent = np.argsort(arrays.latest, kind="stable")[: (arrays.latest < UNLIMITED).sum()]
+    keys = np.random.default_rng(0).integers(2**62, size=(2, n + 1))
+    keys[1] = keys[1] // (n + 1) * (n + 1) + np.arange(n + 1)  # distinct, not just likely to be
+    return Guide(
+        relaxation.ahead,
+        relaxation.prizes,
+        relaxation.weights,
+        urgent,
+        windows.distance,
+        windows.least_gap,
+        keys,
+        may_wait="releases" in relaxation.problem.features,
+        earlier_is_valid=not arrays.rates[1:, :, EARLY].any(),
+        later_is_valid=not (len(urgent) or len(arrays.rates) > 1 or arrays.rates[..., LATE].any()),
+    )
+
+
+def beam_search(
+    search: Search, relaxation: Relaxation, windows: Windows, width: int, budget: Budget
+) -> None:
+    """Keep the `width` labels of each length with the least bounds, and report what that shows.
+
+    An order that it misses begins with a dropped label, so the least dropped bound is a bound.
+    """
+    problem, network = search.problem, relaxation.network
+    guide, n = _guide(relaxation, windows), problem.n
+    parents = np.zeros((1, _columns(problem)), dtype=np.int64)
+    pending = np.zeros(n + 1, dtype=np.int64)
+    trail: list[tuple[Ints, Ints]] = []
+    dropped, made = np.inf, 0
+    while len(trail) < n and len(parents):
+        cutoff = search.upper
+        limit, start = relaxation.limit(cutoff), 0
+        room = min(2 * width, 3 * len(parents) + 1000) + 2 * n
+        labels, bounds = parents[:0], np.empty(0)
+        while start < len(parents):
+            layer, count = _layer(room, parents.shape[1]), len(labels)
+            layer.labels[:count], layer.bound[:count] = labels, bounds
+            start, count = extend(
+                problem.arrays,
+                network,
+                guide,
+                parents,
+                start,
+                layer,
+                count,
+                limit,
+                pending,
+                budget.flag,
+            )
+            budget.check()
+            keep = np.flatnonzero(layer.bound[:count] < np.inf)
+            if len(keep) > width:
+                ranked = np.argpartition(layer.bound[keep], width)
+                limit = float(layer.bound[keep[ranked[width]]])
+                dropped, keep = min(dropped, limit), np.sort(keep[ranked[:width]])
+            labels, bounds = layer.labels.take(keep, axis=0), layer.bound[keep]
+            room = min(2 * width, 2 * room) + 2 * n
+            del layer
+        parents, made = labels, made + len(labels)
+        jobs = network.job[labels[:, NODE]].astype(np.int16)
+        trail.append((labels[:, PARENT].astype(np.int32), jobs))  # type: ignore[arg-type]
+        if len(bounds):
+            search.raise_bound(relaxation.bound(min(dropped, bounds.min()), cutoff))
+    if len(parents):
+        label = np.argmin(parents[:, COST] + problem.arrays.makespan_rate * parents[:, TIME])
+        order = []
+        for parent, job in reversed(trail):
+            order.append(job[label])
+            label = parent[label]
+        search.offer(order[::-1])
+    search.stats["nodes"] = search.stats.get("nodes", 0) + made
+    search.raise_bound(relaxation.bound(dropped, cutoff))
+
+
+def _layer(room: int, columns: int) -> Layer:
+    table = np.full(1 << (2 * room).bit_length(), -1, dtype=np.int32)
+    return Layer(np.empty((room, columns), dtype=np.int64), np.empty(room), table)

@@ -1,0 +1,108 @@
+"""Closing the gap: tightening, beams and local search, in turn or side by side."""
+
+import logging
+
+from nowait.heuristics.ils import Walker
+from nowait.problem.budget import Budget
+from nowait.problem.search import Search
+from nowait.solvers.cycle_cover import CycleCover
+from nowait.solvers.dp.axes import fits_positions
+from nowait.solvers.dp.beam import beam_search, widest_beam
+from nowait.solvers.dp.relaxation import Relaxation
+from nowait.solvers.dp.tightening import Tightening, most_arcs
+from nowait.solvers.dp.windows import find_windows
+from nowait.solvers.team import together, walkers
+
+_log = logging.getLogger("nowait")
+_ARCS_PER_LABEL = 250  # extending a label takes about as long as scanning this many arcs
+_ARCS_PER_KICK = 100_000
+_FIRST_WIDTH = 100
+_LEAST_CELLS_PER_JOB = 8  # with fewer, rounding costs more than the network gains
+
+
+def within_reach(search: Search, budget: Budget) -> bool:
+    """Whether a useful network fits in memory."""
+    problem = search.problem
+    nodes_per_job = problem.n * (1 if fits_positions(problem) else _LEAST_CELLS_PER_JOB)
+    return nodes_per_job * problem.n**2 <= most_arcs(budget)
+
+
+class Closing:
+    """`run` returns on a proof, at the end of the budget, or when nothing more fits in memory."""
+
+    def __init__(
+        self, search: Search, duals: CycleCover, walker: Walker | None, budget: Budget
+    ) -> None:
+        self.search, self.walker, self.budget = search, walker, budget.child()
+        self.windows = find_windows(search.problem, search.upper, budget)
+        self.tightening = Tightening(search, self.windows, duals, self.budget)
+        self.widest = widest_beam(search.problem, 0.55 * budget.memory_bytes)
+        self.width = min(_FIRST_WIDTH, self.widest)
+        self.latest: Relaxation | None = None
+        self.tightened = False
+        self._labels_spent = 0
+        self._searched: tuple[Relaxation, int] | None = None
+
+    def run(self) -> None:
+        search, budget = self.search, self.budget
+        if (self.windows.opens > self.windows.closes).any():
+            search.prove()
+        elif budget.threads == 1 or self.walker is None:
+            together(budget, self._in_turn)
+        else:
+            together(
+                budget, self._tighten, self._search, *walkers(search, budget, budget.threads - 2)
+            )
+
+    def _in_turn(self) -> None:
+        for self.latest in self.tightening:  # noqa: B020
+            if self.search.settled:
+                return
+            if self._beam_is_due():
+                self._beam()
+                self._walk()
+            if self.search.settled:
+                return
+        self.tightened = True
+        self._search()
+
+    def _tighten(self) -> None:
+        for self.latest in self.tightening:  # noqa: B020
+            if self.search.settled:
+                return
+        self.tightened = True
+        walkers(self.search, self.budget, 1)[0]()
+
+    def _search(self) -> None:
+        while not self.search.settled:
+            self.budget.check()
+            if self.tightened and self._searched == (self.latest, self.widest):
+                self.search.notes.append("The memory limit ended the proof; the search went on.")
+                return
+            if self.tightened or self._beam_is_due():
+                self._beam()
+            elif self.walker is not None:
+                self.walker.run(20, self.budget)
+
+    def _beam_is_due(self) -> bool:
+        """Beams get about as much work as the tightening, since either may end the proof."""
+        allowance = self.tightening.work // _ARCS_PER_LABEL - self._labels_spent
+        fresh = self.latest is not None and self._searched != (self.latest, self.width)
+        return fresh and allowance >= self.width * self.search.problem.n
+
+    def _beam(self) -> None:
+        relaxation, width = self.latest, self.width
+        assert relaxation is not None
+        if not self.tightened:
+            allowance = self.tightening.work // _ARCS_PER_LABEL - self._labels_spent
+            width = min(max(width, allowance // self.search.problem.n), self.widest)
+        beam_search(self.search, relaxation, self.windows, width, self.budget)
+        _log.debug("%.2f s: beam of %d: %s", self.budget.elapsed(), width, self.search.progress())
+        self._labels_spent += width * self.search.problem.n
+        self._searched = relaxation, width
+        self.width = min(width * 3 if self.tightened else width * 3 // 2, self.widest)
+
+    def _walk(self) -> None:
+        if self.walker is not None:
+            owed = self.tightening.work // (4 * _ARCS_PER_KICK) - self.walker.iterations
+            self.walker.run(max(owed, 0), self.budget)

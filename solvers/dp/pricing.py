@@ -1,0 +1,91 @@
+"""Finding the prices that give the highest bound, with Shor's r-algorithm.
+
+It is a subgradient ascent that shrinks space along each change of direction. With one price per
+job the matrix for that is small, and it needs about a quarter of the volume algorithm's steps.
+"""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from nowait.problem.costs import DUE, EARLY, FLOW, TARDY, job_costs
+from nowait.problem.exact import Floats, Ints
+from nowait.problem.problem import Problem
+from nowait.solvers.cycle_cover import CycleCover
+from nowait.solvers.dp.relaxation import Relaxation
+
+_SHRINK = 0.5
+_RECENT_PATHS = 40
+
+
+def worth(problem: Problem, order: Ints, duals: CycleCover) -> Floats:
+    """[measure, job]: a first guess at the prizes. It is what the job costs in `order`, by itself
+    and by delaying the jobs after it."""
+    arrays, times = problem.arrays, problem.completions(order)
+    rates = arrays.rates[:, order]
+    slope = rates[..., FLOW] + np.where(
+        times > rates[..., DUE], rates[..., TARDY], -rates[..., EARLY]
+    )
+    after = (slope.sum(axis=1, keepdims=True) - slope.cumsum(axis=1)).astype(float)
+    after[0] += arrays.makespan_rate
+    found = np.zeros((len(rates), problem.n + 1))
+    found[:, order] = job_costs(rates, times) + after * (duals.leave + duals.enter)[order]
+    return found
+
+
+class Ascent:
+    """Improves a relaxation's prices, a step at a time. `best` has the highest value so far."""
+
+    def __init__(self, start: Relaxation, guess: Floats, stride: float) -> None:
+        self.best = start
+        self.paths: deque[Ints] = deque(maxlen=_RECENT_PATHS)
+        self.finished = False
+        size, caps = len(start.prizes), len(start.weights) - 1
+        scales = np.abs(guess).mean(axis=1) + 1
+        self._point = np.append(start.prizes, start.weights[1:])
+        # A cap's multiplier starts out tied to the prizes that make up for it.
+        self._space = np.eye(size + caps)
+        self._space[:, size:] = np.vstack([guess[1:].T, np.eye(caps)]) * scales[0] / scales[1:] / 3
+        self._stride = stride * scales[0]
+        self._strides = 0
+        self._direction = self._slope = np.zeros(size + caps)
+        self._observe(start)
+
+    def step(self) -> None:
+        size = len(self.best.prizes)
+        self._point = self._point + self._stride * self._direction
+        weights = np.append(1.0, np.maximum(self._point[size:], 0))
+        trial = replace(self.best, prizes=self._point[:size], weights=weights)
+        if trial.value > self.best.value:
+            self.best = trial
+        self._strides += 1
+        if self._strides % 3 == 0:
+            self._stride *= 1.2
+        self._observe(trial)
+
+    def _observe(self, trial: Relaxation) -> None:
+        """Go on in the same direction while the value rises, and otherwise turn."""
+        if not np.isfinite(trial.value) or np.abs(self._point).max() > 1e30:
+            self.finished = True
+            return
+        nodes, size = trial.path(), len(trial.prizes)
+        jobs = trial.network.job[nodes].astype(np.int64)
+        self.paths.append(jobs)
+        missing = 1.0 - np.bincount(np.append(jobs, size - 1), minlength=size)
+        excess = trial.network.cost[nodes, 1:].sum(axis=0) - trial.problem.arrays.limits[1:]
+        slope = np.append(missing, np.where(self._point[size:] < 0, np.abs(excess), excess))
+        if self._direction @ slope > 0:
+            return
+        if self._strides == 1:
+            self._stride *= 0.95
+        change = self._space.T @ (slope - self._slope)
+        if self._strides and change.any():
+            change /= np.linalg.norm(change)
+            self._space -= _SHRINK * np.outer(self._space @ change, change)
+        self._slope, self._strides = slope, 0
+        seen = self._space.T @ slope
+        length = np.linalg.norm(seen)
+        self.finished = bool(length < 1e-12)
+        if not self.finished:
+            self._direction = self._space @ seen / length

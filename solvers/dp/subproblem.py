@@ -1,0 +1,34 @@
+"""A related problem on the same shop, whose schedules also count for the main one."""
+
+from collections.abc import Callable, Sequence
+
+from nowait.problem.exact import Ints
+from nowait.problem.problem import Problem
+from nowait.problem.search import Search
+
+
+class Subsearch(Search):
+    """Looks for values below `cutoff`. `lift` turns its bounds into the main problem's; without
+    it only feasibility is asked, and the first schedule settles it."""
+
+    def __init__(
+        self, main: Search, problem: Problem, cutoff: int, lift: Callable[[int], int] | None = None
+    ) -> None:
+        super().__init__(problem, main.budget)
+        self._main, self._lift = main, lift
+        self.cutoff[0] = min(cutoff, problem.measure.ceiling + 1)
+        self.start = main.best
+        self.stats, self.notes = main.stats, main.notes
+
+    @property
+    def settled(self) -> bool:
+        return self.proven or (self._lift is None and self.best is not None)
+
+    def offer(self, order: Sequence[int] | Ints) -> bool:
+        self._main.offer(order)
+        return super().offer(order)
+
+    def raise_bound(self, bound: int) -> None:
+        super().raise_bound(bound)
+        if self._lift is not None and self.lower is not None:
+            self._main.raise_bound(self._lift(min(self.lower, self.upper)))

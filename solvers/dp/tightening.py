@@ -1,0 +1,118 @@
+"""Ever stronger relaxations: price, prune, forbid cycles, and again."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nowait.problem.budget import Budget
+from nowait.problem.search import Search
+from nowait.solvers.cycle_cover import CycleCover
+from nowait.solvers.dp.axes import cell_width, fits_positions, position_network, time_network
+from nowait.solvers.dp.pricing import Ascent, worth
+from nowait.solvers.dp.refining import frequent_cycles, refine
+from nowait.solvers.dp.relaxation import Relaxation
+from nowait.solvers.dp.windows import Windows
+
+_log = logging.getLogger("nowait")
+_BYTES_PER_ARC = 100  # with its share of the nodes' tables, the copies, and room for the labels
+_MOST_ARCS = 40_000_000
+_BATCH = 15
+
+
+def most_arcs(budget: Budget) -> int:
+    return min(_MOST_ARCS, budget.memory_bytes // _BYTES_PER_ARC)
+
+
+class Tightening:
+    """Iterating yields each stronger relaxation, after reporting its bound."""
+
+    def __init__(self, search: Search, windows: Windows, duals: CycleCover, budget: Budget) -> None:
+        self.search, self.windows, self.budget = search, windows, budget
+        self.work = 0  # arcs scanned: a clock that gives the same run every time
+        problem = search.problem
+        order = search.best if search.best is not None else search.start
+        if order is None:
+            order = np.argsort(windows.closes, kind="stable")
+        self._guess = worth(problem, order, duals)
+
+    def __iter__(self) -> Iterator[Relaxation]:
+        relaxation, stride = self._first()
+        cycles: list[tuple[int, ...]] = []
+        count, idle = max(4, self.search.problem.n // 4), 0
+        while idle < 4:
+            ascent, before = Ascent(relaxation, self._guess, stride), relaxation.value
+            yield from self._climb(ascent)
+            relaxation, stride = ascent.best, 0.01
+            found = frequent_cycles(ascent.paths)
+            gap = self.search.upper - relaxation.value
+            idle = idle + 1 if relaxation.value - before < 0.01 * gap else 0
+            network = None
+            while found and count and network is None:
+                room = min(most_arcs(self.budget), 4 * len(relaxation.network.head) + 10_000)
+                trial = cycles + found[:count]
+                network = refine(relaxation, trial, self.search.upper, room, self.budget.flag)
+                self.budget.check()
+                self.work += 10 * room // 4
+                count = count // 2 if network is None else count + 1
+            if network is None:
+                return
+            _log.debug(
+                "refined with %d cycles to %d arcs", len(trial) - len(cycles), len(network.head)
+            )
+            cycles, relaxation = trial, replace(relaxation, network=network)
+
+    def _first(self) -> tuple[Relaxation, float]:
+        problem, windows = self.search.problem, self.windows
+        n, arcs = problem.n, most_arcs(self.budget)
+        weights = np.append(1.0, np.zeros(len(self._guess) - 1))
+        if fits_positions(problem):
+            return Relaxation(problem, position_network(problem), self._guess[0], weights), 0.1
+        width = cell_width(windows, arcs, 8 * n * n)
+        prizes, stride = self._guess[0], 0.1
+        rough_width = cell_width(windows, arcs // 8, 16 * n)
+        if rough_width > 2 * width:
+            rough = time_network(problem, windows, rough_width, rough=True)
+            ascent = Ascent(Relaxation(problem, rough, prizes, weights), self._guess, stride)
+            for _ in range(20 + n):
+                # Rounding can cut off every real order, and then the prices would run away.
+                if ascent.finished or ascent.best.value > self.search.upper:
+                    break
+                self.budget.check()
+                ascent.step()
+                self.work += len(rough.head)
+            prizes, weights, stride = ascent.best.prizes, ascent.best.weights, 0.02
+        self.search.stats["cell_width"] = width
+        return Relaxation(problem, time_network(problem, windows, width), prizes, weights), stride
+
+    def _climb(self, ascent: Ascent) -> Iterator[Relaxation]:
+        """Step until a batch no longer closes a worthwhile share of the gap."""
+        search, stalls = self.search, 0
+        for _ in range(40):
+            before = ascent.best.value
+            self._report(ascent.best)
+            for _ in range(_BATCH):
+                if ascent.finished or search.proven:
+                    break
+                self.budget.check()
+                ascent.step()
+                self.work += len(ascent.best.network.head) + 20_000
+                self._report(ascent.best)
+            ascent.best = ascent.best.pruned(search.upper)
+            self._report(ascent.best)
+            _log.debug(
+                "%.2f s: bound %.1f of %d on %d arcs",
+                self.budget.elapsed(),
+                ascent.best.value,
+                search.upper,
+                len(ascent.best.network.head),
+            )
+            yield ascent.best
+            gained = ascent.best.value - before
+            stalls = 0 if gained > 0.03 * (search.upper - ascent.best.value) else stalls + 1
+            if ascent.finished or stalls >= 2:
+                return
+
+    def _report(self, relaxation: Relaxation) -> None:
+        self.search.raise_bound(relaxation.bound(relaxation.cheapest, self.search.upper))
