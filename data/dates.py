@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
+from fractions import Fraction
 
-from nowait.data.cells import AM_PM, DATE, Cell, plain_signs, quoted
+from nowait.data.cells import AM_PM, DATE, Cell, plain_signs, quoted, rough
 from nowait.problem.errors import InputError
+from nowait.problem.exact import plain
 
 SERIAL_ZERO = datetime(1899, 12, 30)  # a spreadsheet's day 0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -67,7 +69,7 @@ def at_time(day: date, text: str) -> datetime:
         return datetime.combine(day, time()) + timedelta(days=1)
     if ":" not in text[:3]:
         raise ValueError(text)
-    return datetime.combine(day, time.fromisoformat("0" * (text[1] == ":") + text))
+    return datetime.combine(day, time.fromisoformat("0" * (text[1:2] == ":") + text))
 
 
 def to_datetime(cell: Cell, order: str | None) -> datetime:
@@ -82,3 +84,18 @@ def read_origin(given: object, order: str | None) -> datetime:
         return to_datetime(given, order or date_order([given]))
     except InputError as error:
         raise InputError(f"--origin: {error}") from None
+
+
+def from_serial(days: Fraction) -> date:
+    if not 0 <= days < 1_000_000:
+        raise InputError(f"{plain(days)} is no serial number of a date")
+    moment = SERIAL_ZERO + timedelta(seconds=round(days * 86400))
+    return moment.date() if days.denominator == 1 else moment
+
+
+def is_time_of_day(cell: Cell) -> bool:
+    """Whether a cell like 14:30 could be read off a clock."""
+    if not isinstance(cell, str):
+        return isinstance(cell, time)
+    hours = rough(cell)
+    return bool(AM_PM.fullmatch(cell)) or (hours is not None and hours <= 24)

@@ -23,6 +23,7 @@ _FOREIGN = {
     b"\x1f\x8b": "compressed. Unpack it first",
 }
 _SIGNS = "°µ€£§²³–—\u2018\u2019“”„«»×\xa0"
+_ASCII = set(map(chr, range(128)))
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 
 
@@ -132,8 +133,15 @@ def _code_page(data: bytes) -> str | None:
             text = data.decode(name)
         except UnicodeError:
             continue
-        start = max(0, re.match(r"[\x00-\x7f]*", text).end() - 20)  # type: ignore[union-attr]
+        first = re.search(r"[^\x00-\x7f]", text)
+        start = max(0, first.start() - 20) if first else 0
         words = [word for word in _WORD.findall(text[start : start + 50_000]) if not word.isascii()]
         fits[name] = fit(words) if words else 0
     best = max(fits, key=fits.__getitem__, default=None)
+    if (
+        best == "cp949"
+        and fits.get("gbk") == fits[best]
+        and len(set(data.decode(best)) - _ASCII) < 10
+    ):
+        return None  # a few Chinese characters can all lie in the range of Korean
     return best if best and fits[best] >= 0.7 else None

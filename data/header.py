@@ -1,69 +1,32 @@
-"""Finding the table in a grid: titles, the header, a row of units, and notes below."""
+"""The top of a table: titles, stated settings, the header and a row of units."""
 
 import re
 from collections import Counter
 
 from nowait.data import vocabulary
-from nowait.data.cells import VALUES, Cell, Kind, Unreadable, counts_up, kind, label, quoted
-from nowait.data.grid import Grid, check_extent
-from nowait.data.table import Column, Table
+from nowait.data.cells import VALUES, Cell, Kind, counts_up, kind, label
+from nowait.data.grid import Grid
 from nowait.problem.errors import InputError
 
 _TOP = 200  # rows searched for the header
-_CORNERS = ("job", "order", "name", "machine", "step", "counter")
+CORNERS = ("job", "order", "name", "machine", "step", "counter")
 _SETTINGS = {
     **dict.fromkeys(("start", "origin", "planstart"), "origin"),
     **dict.fromkeys(("unit", "units", "timeunit"), "unit"),
     "setups": "setups",
     "machinecolumns": "machine_columns",
 }
-_REMARK = re.compile(r"[#*`(]|//|notes?\b|.*:", re.IGNORECASE)
 
 
-def find_table(grid: Grid, header: str | int | None = None) -> Table:
-    """`header` is its line, "none", or None to look for it."""
-    if not grid.rows:
-        raise InputError(f"{grid.source}: there is no table")
-    top, start = _locate(grid, grid.header if header is None else header)
-    names = [] if top is None else _names(grid, top)
-    units: list[Cell] = []
-    while top is not None and start < len(grid.rows) and _is_units(grid.rows[start], names):
-        units, start = grid.rows[start], start + 1
-    end = _end(grid, start)
-    rows, lines = grid.rows[start:end], grid.lines[start:end]
-    notes = list(grid.notes)
-    if first := (start if top is None else top):
-        notes.append(f"{first} row{'s' * (first > 1)} above the table")
-    if end < len(grid.rows):
-        notes.append(f"text below the table left out, from {quoted(_filled(grid.rows[end])[0])}")
-    # R and pandas leave out the corner cell when spaces separate the columns.
-    cornerless = bool(grid.delimiter and names) and {len(row) for row in rows} == {len(names) + 1}
-    if cornerless and all(row[-1] != "" for row in rows):
-        firsts = [row[0] for row in rows]
-        named = counts_up(firsts) or all(kind(cell) is Kind.TEXT for cell in firsts)
-        if named and names[0] and vocabulary.meaning(names[0]) not in _CORNERS:
-            names.insert(0, "")
-    cells = _rectangle(grid, rows, lines, len(names))
-    columns = []
-    for k in range(max(len(cells), len(names))):
-        name = names[k] if k < len(names) else ""
-        column = Column(name, k + 1, cells[k] if cells else [], lines, _unit(units[k : k + 1]))
-        if name or any(label(cell) or kind(cell) in VALUES for cell in column.cells):
-            columns.append(column)
-    if not columns:
-        raise InputError(f"{grid.source}: there is no table")
-    return Table(grid, columns, top is not None, _settings(grid.rows[:first]), notes)
-
-
-def _filled(row: list[Cell]) -> list[Cell]:
+def filled(row: list[Cell]) -> list[Cell]:
     return [cell for cell in row if cell != ""]
 
 
-def _having(row: list[Cell], *kinds: Kind) -> set[int]:
+def having(row: list[Cell], *kinds: Kind) -> set[int]:
     return {k for k, cell in enumerate(row) if kind(cell) in kinds}
 
 
-def _locate(grid: Grid, header: str | int | None) -> tuple[int | None, int]:
+def locate_header(grid: Grid, header: str | int | None) -> tuple[int | None, int]:
     """The index of the header, if there is one, and of the row after it."""
     if header is not None and str(header).lower() not in ("none", "0"):
         text = str(header).strip()
@@ -71,43 +34,45 @@ def _locate(grid: Grid, header: str | int | None) -> tuple[int | None, int]:
             raise InputError(f"{grid.source}: --header {text} is not 'none' or a line with cells")
         return grid.lines.index(int(text)), grid.lines.index(int(text)) + 1
     rows = grid.rows[:_TOP]
-    values = [_having(row, *VALUES) for row in rows]
+    settings = [read_settings([row]) for row in rows]
+    values = [
+        set() if stated else having(row, *VALUES)
+        for row, stated in zip(rows, settings, strict=True)
+    ]
+    for i, stated in enumerate(settings[:-1]):
+        if "machine_columns" in stated and header is None:
+            return i + 1, i + 2
     if header is not None:
         return None, next((i for i, found in enumerate(values) if found), 0)
     if not any(values):
-        widest = max(range(len(rows)), key=lambda i: len(_filled(rows[i])))
+        widest = max(range(len(rows)), key=lambda i: len(filled(rows[i])))
         return widest, widest + 1
     uses = Counter(k for found in values for k in found)
     numeric = {k for k, count in uses.items() if 2 * count >= max(uses.values())}
     data = next((i for i, v in enumerate(values) if 2 * len(v & numeric) > len(numeric)), None)
     data = next(i for i, found in enumerate(values) if found) if data is None else data
     # Lines such as 'Rows, 8' look like data in a narrow table.
-    narrow = next((i for i, row in enumerate(rows) if len(_filled(row)) > 2), len(rows))
+    narrow = next((i for i, row in enumerate(rows) if len(filled(row)) > 2), len(rows))
     for i in range(min(narrow + 1, len(rows) - 1)):
-        if (
-            i > data
-            and not values[i]
-            and _known(rows[i])
-            and numeric <= _having(rows[i], Kind.TEXT)
-        ):
-            if not any(len(_filled(row)) > 1 and _known(row) > 1 for row in rows[:data]):
+        if i > data and not values[i] and _known(rows[i]) and numeric <= having(rows[i], Kind.TEXT):
+            if not any(len(filled(row)) > 1 and _known(row) > 1 for row in rows[:data]):
                 return i, i + 1
             break
 
     def merit(i: int) -> tuple[int, int, int]:
-        named = {rows[i][k] for k in numeric & _having(rows[i], Kind.TEXT)}
+        named = {rows[i][k] for k in numeric & having(rows[i], Kind.TEXT)}
         return len(named), _known(rows[i]), i
 
-    titles = [i for i in range(data) if not _is_units(rows[i], []) or _known(rows[i]) > 1]
-    titles = [i for i in titles if not _settings([rows[i]])]
+    titles = [i for i in range(data) if not is_units(rows[i], []) or _known(rows[i]) > 1]
+    titles = [i for i in titles if not settings[i]]
     best = max(titles, key=merit, default=None)
-    wide = best is not None and 2 * len(_filled(rows[best])) > len(_filled(rows[data]))
+    wide = best is not None and 2 * len(filled(rows[best])) > len(filled(rows[data]))
     if best is not None and wide and 2 * merit(best)[0] >= len(numeric):
         return best, best + 1
     if _is_numbered_header(grid, data, numeric):
         return data, data + 1
     for i in range(data):
-        if values[i] & numeric and not _settings([rows[i]]):
+        if values[i] & numeric:
             raise InputError(
                 f"{grid.place(grid.lines[i])}: the row is too short for a job, and no header "
                 "follows. Complete or remove it, or name the header's line with --header"
@@ -128,7 +93,7 @@ def _is_numbered_header(grid: Grid, index: int, numeric: set[int]) -> bool:
     corner = label(row[left]) if left < len(row) else ""
     if not corner and all(label(other[left]) for other in below if left < len(other)):
         return True
-    if vocabulary.meaning(re.split(r"[/\\]", corner)[0]) in _CORNERS:
+    if vocabulary.meaning(re.split(r"[/\\]", corner)[0]) in CORNERS:
         return True
     if _known([row[k] for k in numeric if k < len(row)]):
         return True
@@ -144,10 +109,10 @@ def _is_numbered_header(grid: Grid, index: int, numeric: set[int]) -> bool:
     return False
 
 
-def _names(grid: Grid, top: int) -> list[str]:
+def column_names(grid: Grid, top: int) -> list[str]:
     """The header's cells. In a header of two rows, the upper one fills the gaps."""
     names = list(map(label, grid.rows[top]))
-    if top and grid.lines[top - 1] == grid.lines[top] - 1 and len(_filled(grid.rows[top - 1])) > 1:
+    if top and grid.lines[top - 1] == grid.lines[top] - 1 and len(filled(grid.rows[top - 1])) > 1:
         for k, above in enumerate(map(label, grid.rows[top - 1])):
             if k == len(names):
                 names.append("")
@@ -157,81 +122,32 @@ def _names(grid: Grid, top: int) -> list[str]:
     return names
 
 
-def _unit(cells: list[Cell]) -> str | None:
+def stated_unit(cells: list[Cell]) -> str | None:
     text = label(cells[0]).strip("()[]. ").lower().removeprefix("in ") if cells else ""
     return vocabulary.UNITS.get(text) or ("other" if vocabulary.is_measure(text) else None)
 
 
-def _is_units(row: list[Cell], names: list[str]) -> bool:
+def is_units(row: list[Cell], names: list[str]) -> bool:
     """Whether the row holds only units and rules, and perhaps the word 'unit'."""
     rest = [
         cell
         for k, cell in enumerate(row)
-        if not (cell == "" or (k < len(names) and cell == names[k]) or _settings([[cell, "h"]]))
+        if not (cell == "" or (k < len(names) and cell == names[k]) or read_settings([[cell, "h"]]))
     ]
     if not names and all(len(label(cell)) == 1 and cell.isupper() for cell in map(label, rest)):
         return False  # machines C, D and F
     pattern = r"[-–—:=+ ]+|[(\[].{0,12}[)\]]|(?i:hh?:mm(:ss)?|date|text)"
     return bool(rest) and all(
-        isinstance(cell, str) and (_unit([cell]) or re.fullmatch(pattern, cell)) for cell in rest
+        isinstance(cell, str) and (stated_unit([cell]) or re.fullmatch(pattern, cell))
+        for cell in rest
     )
 
 
-def _end(grid: Grid, start: int) -> int:
-    """Where the notes below the table begin. A bare name directly below is a job without times."""
-    end = len(grid.rows)
-    while (
-        end > start
-        and len(_filled(grid.rows[end - 1])) <= 2
-        and not _has_data(grid, end - 1, start)
-    ):
-        end -= 1
-    for i in range(max(end, start + 1), len(grid.rows)):
-        first, above = label(_filled(grid.rows[i])[0]), label(_filled(grid.rows[i - 1])[0])
-        apart = grid.lines[i] > grid.lines[i - 1] + 1 or vocabulary.meaning(above) == "total"
-        if apart or _REMARK.match(first):
-            return i
-    return len(grid.rows)
-
-
-def _has_data(grid: Grid, index: int, start: int) -> bool:
-    row = grid.rows[index]
-    if label(_filled(row)[0]).endswith(":") and len(_filled(grid.rows[start])) > 2:
-        return False  # as in 'Printed:, 2026-03-02'
-    return bool(_having(row, *VALUES))
-
-
-def _rectangle(
-    grid: Grid, rows: list[list[Cell]], lines: list[int], named: int
-) -> list[list[Cell]]:
-    """The cells by column. In text, a row of another length may have its cells out of place."""
-    if not rows:
-        return []
-    lengths = Counter(map(len, rows))
-    width = (named or lengths.most_common(1)[0][0]) if grid.delimiter else max(named, *lengths)
-    check_extent(grid.source, len(rows), len(rows) * width)
-    even = []
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) != width:
-            cause = (
-                f"the line has {len(row)} cells, and the {'header' if named else 'table'} {width}"
-            )
-            if _filled(row[width:]):
-                raise InputError(
-                    f"{grid.place(line)}: {cause}. Put quotes around a cell that holds the "
-                    "delimiter, or give --delimiter or --header"
-                )
-            gap = Unreadable(f"{cause}. Give an empty cell its delimiter too", Kind.EMPTY)
-            row = row[:width] + [gap if grid.delimiter else ""] * (width - len(row))
-        even.append(row)
-    return list(map(list, zip(*even, strict=True)))
-
-
-def _settings(rows: list[list[Cell]]) -> dict[str, Cell]:
+def read_settings(rows: list[list[Cell]]) -> dict[str, Cell]:
     """What rows such as 'Start, 2026-03-02 06:00' and 'Unit: minutes' state."""
     found = {}
     for row in rows:
-        cells = _filled(row)
+        cells = filled(row)
         if len(cells) == 1:
             cells = [part.strip() for part in label(cells[0]).split(":", 1)]
         if len(cells) == 2 and (name := _SETTINGS.get(vocabulary.key(label(cells[0])))):

@@ -53,7 +53,7 @@ def instance_from_dict(stored: Mapping[str, Any]) -> Instance:
         )
     for key, value in given.items():
         if key not in (*_TEXTS, *_LISTS):
-            raise unknown_name("key", key, (*_TEXTS, *_LISTS))
+            raise unknown_name("key", str(key)[:60], (*_TEXTS, *_LISTS))
         if key in _TEXTS and not isinstance(value, str):
             raise InputError(f"{key}: expected text")
         if key in _LISTS and key not in JOB_COLUMNS and not isinstance(value, list):

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nowait.data.body import find_table
 from nowait.data.cells import Kind, label, listed, quoted
 from nowait.data.grid import Grid
-from nowait.data.header import find_table
+from nowait.data.guessing import find_roles
 from nowait.data.operations import by_job, rows_are_operations
 from nowait.data.options import ReadOptions
 from nowait.data.orientation import rows_are_machines, transposed
-from nowait.data.roles import ROLES, Roles, find_roles, job_names
-from nowait.data.table import Table
+from nowait.data.roles import ROLES, Roles
+from nowait.data.table import Column, Table
 from nowait.data.timeline import Timeline
 from nowait.data.totals import without_totals
 from nowait.problem.columns import TIME_COLUMNS, WEIGHT_COLUMNS
@@ -69,7 +70,7 @@ def read_table(grid: Grid, name: str, options: ReadOptions) -> Reading:
         roles.machines + [named[role] for role in TIME_COLUMNS if role in named],
         [named[role] for role in (*WEIGHT_COLUMNS, "quantity") if role in named],
     )
-    jobs = job_names(table, named["job"]) if "job" in named else None
+    jobs = _job_names(table, named["job"]) if "job" in named else None
     times = _times(table, roles, timeline, jobs, options)
     given: dict[str, Any] = {}
     for role, column in named.items():
@@ -168,3 +169,22 @@ def _describe(table: Table, roles: Roles, layout: str) -> list[str]:
         if column.meaning in _HINTS and column.holds_times:
             notes.append(f"{column.title} {_HINTS[column.meaning].format(column.handle)}")
     return notes + table.notes
+
+
+def _job_names(table: Table, column: Column) -> list[str]:
+    names, seen = table.labels(column), set()
+    for row, name in enumerate(names):
+        if not name:
+            raise table.error(
+                "the job has no name (--columns job=none numbers the jobs)", column, row
+            )
+        if name in seen:
+            raise table.error(
+                f"the job {quoted(name)} appears twice. "
+                "Choose the names with --columns job=COLUMN or job=none, or give "
+                "--layout operations if each row is one operation",
+                column,
+                row,
+            )
+        seen.add(name)
+    return names

@@ -20,10 +20,9 @@ def rows_are_operations(table: Table, options: ReadOptions) -> bool:
         return True
     meanings = [column.meaning for column in table.columns]
     if set(meanings) & set(NAMING) and set(meanings) & {"machine", "step"}:
-        if "time" in meanings or any(c.name.lower() in vocabulary.UNITS for c in table.columns):
-            return True
         jobs = next(c for name in NAMING for c in table.columns if c.meaning == name)
-        if len(jobs.distinct) < len(table) and meanings.count("machine") + meanings.count("step"):
+        unknown = any(column.holds_times and not column.meaning for column in table.columns)
+        if len(jobs.distinct) < len(table) or ("time" in meanings and not unknown):
             return True
     # Under headers that we do not know: two columns in which every pair occurs once.
     labels = [c for c in table.columns[:6] if 1 < len(c.distinct) <= len(table) // 2]
@@ -44,7 +43,8 @@ def by_job(table: Table, options: ReadOptions) -> tuple[Table, Roles]:
     """The same data with a column per machine, and the role of each column."""
     roles = stated_roles(table, replace(options, machine_columns=None))
     job, machine, step, time = _find_columns(table, roles)
-    jobs, machines = table.labels(job), table.labels(machine)
+    jobs, spellings = table.labels(job), dict[str, str]()
+    machines = [spellings.setdefault(name.casefold(), name) for name in table.labels(machine)]
     rows: dict[str, dict[str, int]] = {}
     for row, (name, stage) in enumerate(zip(jobs, machines, strict=True)):
         if not name or not stage:
@@ -97,8 +97,15 @@ def _find_columns(table: Table, roles: Roles) -> tuple[Column, Column, Column | 
         return roles.named[role]
 
     job, machine = pick("job", *NAMING), pick("machine", "machine")
-    step = pick("step", "step", "counter") if machine else None
-    if step and not (step.holds_times and len(step.distinct) < len(table)):
+    step = pick("step", "step", "order", "counter") if machine else None
+    counts_rows = (
+        step
+        and job
+        and step.meaning != "step"
+        and len(step.distinct) == len(table)
+        and len(job.distinct) > 1
+    )
+    if step and (counts_rows or not step.holds_times):
         step = roles.named["step"] = None  # a description, or a row number
     if machine is None:
         del roles.named["machine"]

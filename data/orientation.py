@@ -9,7 +9,9 @@ from nowait.data.table import Column, Table
 from nowait.problem.columns import JOB_COLUMNS
 from nowait.problem.limits import MAX_JOBS, check_size
 
-_ASK = "Give --layout jobs if each row is a job, or --layout machines if each row is a machine"
+ASK_LAYOUT = (
+    "Give --layout jobs if each row is a job, or --layout machines if each row is a machine"
+)
 
 
 def rows_are_machines(table: Table) -> bool:
@@ -23,7 +25,7 @@ def rows_are_machines(table: Table) -> bool:
     if side and across and all(name.isdigit() for name in across):
         # In 'Job,1,2,3' the corner may name the header just as well as the first column.
         if not evidence and side < 0 and all(name.isalpha() and len(name) > 1 for name in down):
-            raise table.error(f"{first.title} could mean the rows or the columns. {_ASK}")
+            raise table.error(f"{first.title} could mean the rows or the columns. {ASK_LAYOUT}")
         evidence = evidence or side
     elif corner == "job" and _machine_like(across) >= 0:
         evidence = -1
@@ -33,7 +35,7 @@ def rows_are_machines(table: Table) -> bool:
         width = sum(column.holds_times for column in table.columns[labelled:])
         if width > len(table) > 0 and width >= 8:
             raise table.error(
-                f"{len(table)} rows of {width} times could be either way round. {_ASK}"
+                f"{len(table)} rows of {width} times could be either way round. {ASK_LAYOUT}"
             )
         table.notes.append("the orientation is assumed (--layout)")
     return evidence > 0

@@ -1,60 +1,35 @@
-"""The table of setups: a list `from,to,machine,time`, a column per machine, or a matrix."""
+"""Giving a shop the setups of a table, which names jobs or families."""
 
-import re
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from nowait.data.cells import label, listed, quoted
+from nowait.data.body import find_table
+from nowait.data.cells import listed, quoted
 from nowait.data.grid import Grid
-from nowait.data.header import find_table
 from nowait.data.job_table import Reading, build
 from nowait.data.options import ReadOptions
-from nowait.data.table import Column, Table
-from nowait.data.timeline import Timeline
-from nowait.data.vocabulary import key
+from nowait.data.setups_table import Entry, fold, read_entries
+from nowait.data.table import Table
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.instance import Instance
 from nowait.problem.limits import MAX_SETUP_CELLS
 
-_KIND = "(job|order|family|product|group|type)?"
-_FROM = re.compile(f"(?:from|previous|prev|predecessor|von|desde|de|z){_KIND}")
-_TO = re.compile(f"(?:to|next|successor|nach|zu|hasta|a|vers|do){_KIND}")
 _FIRST = ("", "-", "start", "first", "initial", "idle", "none")
 _EVERY = ("", "*", "all", "any")
-
-
-class _Entry(NamedTuple):
-    before: str
-    after: str
-    machine: str
-    time: Fraction
-    row: int
-
-
-def has_setups_header(grid: Grid) -> bool:
-    for row in grid.rows[:20]:
-        keys = [key(label(cell)) for cell in row[:20]]
-        if "fromto" in keys or (
-            "from" in keys and "to" in keys and len(set(keys) & {"job", "order"}) == 0
-        ):
-            return True
-    return False
 
 
 def add_setups(reading: Reading, grid: Grid, options: ReadOptions, origin: str) -> Reading:
     """The reading with the setups of `grid`. `origin` says where they are from, for the notes."""
     shop, table = reading.shop, find_table(grid)
-    entries, kind = _entries(table, shop, options)
+    entries, kind = read_entries(table, shop, options)
     notes = [note for note in table.notes if "above the table" not in note]
     used = {name for entry in entries for name in (entry.before, entry.after)}
-    family, folded = shop.family, set(map(_fold, used))
-    if family is None and not folded >= set(map(_fold, shop.jobs)):
+    family, folded = shop.family, set(map(fold, used))
+    if family is None and not folded >= set(map(fold, shop.jobs)):
         for header, labels in reading.spare_labels.items():
-            if all(labels) and set(map(_fold, labels)) <= folded:
+            if all(labels) and set(map(fold, labels)) <= folded:
                 family = tuple(labels)
                 notes.append(
                     f"family from column {quoted(header)} after all, as the setups name it"
@@ -76,9 +51,9 @@ def add_setups(reading: Reading, grid: Grid, options: ReadOptions, origin: str) 
 
     # Each distinct time gets a code. The last row holds the setups of the first job.
     codes, times = np.zeros((layers, size + 1, size), dtype=np.int32), {Fraction(0): 0}
-    seen: dict[object, _Entry] = {}
+    seen: dict[object, Entry] = {}
 
-    def detail(entry: _Entry) -> tuple[int, bool]:
+    def detail(entry: Entry) -> tuple[int, bool]:
         by_job = sum(members[name][1] for name in (entry.before, entry.after) if name in members)
         return by_job, machines[entry.machine] is not None
 
@@ -109,95 +84,19 @@ def add_setups(reading: Reading, grid: Grid, options: ReadOptions, origin: str) 
     )
 
 
-def _fold(name: str) -> str:
-    return " ".join(name.casefold().split())
-
-
 def _is_first(name: str) -> bool:
-    return _fold(name).strip("()") in _FIRST
+    return fold(name).strip("()") in _FIRST
 
 
-def _entries(table: Table, shop: Instance, options: ReadOptions) -> tuple[list[_Entry], str | None]:
-    """The table's setups, and 'job' or 'family' if its header says which it names."""
-    before, after = (
-        next((c for c in table.columns if pattern.fullmatch(key(c.header))), None)
-        for pattern in (_FROM, _TO)
-    )
-    machine = next((c for c in table.columns if c.meaning == "machine"), None)
-    rest = [column for column in table.columns if column not in (before, after, machine)]
-    names = {_fold(name) for name in (*shop.jobs, *filter(None, shop.family or ()))}
-    kind = None
-    if before and after and not (after.holds_times and _fold(after.header) in names):
-        stages = set(map(_fold, shop.machines))
-        wide = machine is None and any(_fold(column.name) in stages for column in rest)
-        timed = [
-            c for c in rest if (c.holds_times and c.meaning not in ("other", "counter", "total"))
-        ]
-        if not wide and len(timed) > 1:
-            timed = [column for column in timed if column.meaning in ("time", "doubtful")]
-        if not wide and len(timed) != 1 and len(table):
-            raise table.error("expected one column 'time', or one for each machine by its name")
-        for column in rest:
-            # A machine column under a name that we do not know.
-            if (
-                machine is None
-                and column not in timed
-                and {_fold(label(c)) for c in column.distinct} & stages
-            ):
-                machine = column
-        kind = next((k for k in ("job", "family") if key(before.header).endswith(k)), None)
-    else:
-        before, *timed = [column for column in table.columns if column is not machine] or [machine]
-        after, wide = None, False
-        if not table.has_header or not {_fold(c.name) for c in timed} & {
-            _fold(label(c)) for c in before.cells
-        }:
-            raise table.error(
-                "expected setups under the header from,to,machine,time, or a matrix with "
-                "the names of jobs or families above it and to its left"
-            )
-        table.notes.append("in the setups matrix, the row comes before the column")
-    options = replace(options, unit=shop.unit, origin=None)
-    table.settings.pop("origin", None)
-    timeline = Timeline(table, options, timed, [])
-    if timeline.unit != shop.unit:
-        raise table.error(f"the setups are in {timeline.unit}. Give the jobs' unit with --unit")
-    return list(_walk(table, timeline, (before, after, machine), timed, wide)), kind
-
-
-def _walk(
-    table: Table,
-    timeline: Timeline,
-    keys: tuple[Column | None, Column | None, Column | None],
-    timed: list[Column],
-    wide: bool,
-) -> Iterator[_Entry]:
-    starts, ends, machines = (table.labels(c) if c else None for c in keys)
-    for column in timed:
-        values = timeline.spans(column)
-        for row, cell in enumerate(column.cells):
-            if (time := values[cell]) is not None:
-                machine = machines[row] if machines else column.name if wide else ""
-                yield _Entry(
-                    starts[row] if starts else "",
-                    ends[row] if ends else column.name,
-                    machine,
-                    time,
-                    row,
-                )
-            elif ends and not wide:
-                raise table.error("the time is missing", column, row)
-
-
-def _machines(table: Table, entries: list[_Entry], shop: Instance) -> dict[str, int | None]:
+def _machines(table: Table, entries: list[Entry], shop: Instance) -> dict[str, int | None]:
     """The index for each name of a machine, or None for every machine."""
     index: dict[str, int | None] = dict.fromkeys(_EVERY)
-    index |= {_fold(name): k for k, name in enumerate(shop.machines)}
+    index |= {fold(name): k for k, name in enumerate(shop.machines)}
     index |= {name: k for k, name in enumerate(shop.machines)}
     found = {}
     for entry in entries:
         if (name := entry.machine) not in found:
-            spelling = next((s for s in (name, _fold(name), f"m{name}") if s in index), None)
+            spelling = next((s for s in (name, fold(name), f"m{name}") if s in index), None)
             if spelling is None:
                 raise table.error(
                     str(unknown_name("machine", name[:60], shop.machines)), row=entry.row
@@ -208,7 +107,7 @@ def _machines(table: Table, entries: list[_Entry], shop: Instance) -> dict[str, 
 
 def _members(
     table: Table,
-    entries: list[_Entry],
+    entries: list[Entry],
     jobs: tuple[str, ...],
     family: tuple[str | None, ...],
     kind: str | None,
@@ -219,16 +118,16 @@ def _members(
     by_family: dict[str, list[int]] = {}
     for job, (name, group) in enumerate(zip(jobs, family, strict=True)):
         if kind != "family":
-            by_job.setdefault(_fold(name), []).append(job)
+            by_job.setdefault(fold(name), []).append(job)
         if kind != "job" and group:
-            by_family.setdefault(_fold(group), []).append(job)
+            by_family.setdefault(fold(group), []).append(job)
     rows = {e.before: e.row for e in reversed(entries)} | {
         e.after: e.row for e in reversed(entries)
     }
     starts, ends = {e.before for e in entries}, {e.after for e in entries}
     found, unknown = {}, []
     for name, row in rows.items():
-        own, shared = by_job.get(_fold(name)), by_family.get(_fold(name))
+        own, shared = by_job.get(fold(name)), by_family.get(fold(name))
         if own and len(own) > 1:
             own = [job for job in own if jobs[job] == name]
         if own and shared and own != shared:

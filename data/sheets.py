@@ -3,7 +3,7 @@
 from nowait.data.cells import VALUES, Kind, kind, listed
 from nowait.data.grid import Grid
 from nowait.data.options import ReadOptions
-from nowait.data.setups import has_setups_header
+from nowait.data.setups_table import has_setups_header
 from nowait.data.vocabulary import SETUP_SHEET, key
 from nowait.data.workbook import Workbook
 from nowait.problem.errors import InputError

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
 
 from nowait.data import dates
-from nowait.data.cells import AM_PM, CLOCK, Cell, Kind, Unreadable, kind, label, quoted, rough
+from nowait.data.cells import CLOCK, Cell, Kind, Unreadable, kind, label, quoted, rough
 from nowait.data.numerals import Numerals, exact_seconds
 from nowait.data.options import ReadOptions
 from nowait.data.table import Column, Table
@@ -15,7 +15,6 @@ from nowait.problem.instance import SECONDS_PER_UNIT
 from nowait.problem.limits import MAX_VALUE
 
 Values = dict[Cell, Fraction | None]  # by distinct cell, which keeps large tables fast
-_DAY = 86400
 _ASK_UNIT = "Give --unit seconds, minutes, hours or days"
 _ASK_ORIGIN = "Give the start of the plan, as in --origin '2026-03-02 06:00'"
 
@@ -132,7 +131,7 @@ class Timeline:
         def convert(cell: Cell) -> Fraction:
             moment: date
             if serial and kind(cell) is Kind.NUMBER:
-                moment = _from_serial(self._number(cell))
+                moment = dates.from_serial(self._number(cell))
             elif kind(cell) is Kind.DATE:
                 moment = dates.to_date(cell, self._order)
                 moment = cell.date() if whole_days and isinstance(cell, datetime) else moment
@@ -176,16 +175,11 @@ class Timeline:
 
     def _are_times_of_day(self, column: Column) -> bool:
         cells = [cell for cell in column.distinct if kind(cell) is Kind.DURATION]
-        clocks = [
-            cell
-            for cell in cells
-            if isinstance(cell, time)
-            or (
-                isinstance(cell, str)
-                and (AM_PM.fullmatch(cell) or 0 <= (rough(cell) or -1) <= 24 or rough(cell) == 0)
-            )
-        ]
-        if not cells or len(clocks) < len(cells) or self._options.dates == "numbers":
+        if (
+            not cells
+            or not all(map(dates.is_time_of_day, cells))
+            or self._options.dates == "numbers"
+        ):
             return False
         if self.origin is None and self._options.durations != "m:ss":
             raise self._table.error(
@@ -211,10 +205,3 @@ class Timeline:
                 column.cells.index(cells[0]),
             )
         return False
-
-
-def _from_serial(days: Fraction) -> date:
-    if not 0 <= days < 1_000_000:
-        raise InputError(f"{plain(days)} is no serial number of a date")
-    moment = dates.SERIAL_ZERO + timedelta(seconds=round(days * _DAY))
-    return moment.date() if days.denominator == 1 else moment

@@ -18,7 +18,9 @@ def without_totals(table: Table, choice: str | None) -> Table:
         everything = [r for r in range(len(table)) if r != row and r not in found]
         above = [r for r in everything if r < row]
         scopes = (everything, above, [r for r in above if r > previous])
-        if choice == "ignore" or any(_sums_up(table, row, rows) for rows in scopes if rows):
+        # Among one or two others, a job named Max is too likely to be the largest.
+        least = 1 if vocabulary.meaning(name) == "total" else 3
+        if choice == "ignore" or any(_sums_up(table, row, s) for s in scopes if len(s) >= least):
             found[row], previous = name, row
         elif certain:
             raise table.error(

@@ -20,7 +20,7 @@ UNITS = _meanings(
 _NAMES = _meanings(
     job="job jobs jobid jobname jobno jobnumber",
     order="order orders orderid orderno ordernr ordernumber workorder wo po batch batchid batchno "
-    "lot lotid lotno heat id code ref reference auftrag auftragsnr auftragsnummer charge zadanie "
+    "lot lotid lotno heatno id code ref reference auftrag auftragsnr auftragsnummer zadanie "
     "zlecenie lote pedido orden trabajo tarea commande ordre tache ordine commessa tarefa "
     "заказ работа 工件 订单",
     name="name names product products productname part parts partname partno partnumber item "
@@ -55,23 +55,24 @@ _NAMES = _meanings(
     priority="priority prio rank urgency prioritat priorytet prioridad priorite",
     quantity="quantity qty pieces pcs units count menge anzahl stuck ilosc cantidad quantite",
     other="customer client note notes remark remarks comment comments status year month week "
-    "date size mass volume length width height diameter thickness color colour value revenue "
+    "date size mass volume length width height diameter thickness value revenue "
     "profit margin amount slack tardiness lateness earliness makespan flowtime completion "
     "completiontime gewicht waga peso poids kunde klient cliente preis kosten cena koszt precio "
     "prix cout",
     # These could be a stage as well as something else.
     doubtful="setup setups setuptime changeover rustzeit start starttime end endtime finishtime "
-    "delivery deliverytime leadtime penalty target limit",
+    "delivery deliverytime leadtime penalty target limit color colour",
 )
 # One of these anywhere in a name shows that the column is no machine.
 _WORDS = _meanings(
     total="total sum subtotal summe gesamt razem",
     priority="priority",
     quantity="quantity qty pcs",
-    other="price cost costs revenue profit customer temperature temp size id number nr code date "
-    "kg eur usd",
+    other="price cost costs revenue profit customer kg eur usd",
     doubtful="due deadline weight penalty setup changeover",
 )
+# These show it only at the end: compare 'Lot size' with 'Size reduction'.
+_LAST_WORDS = ("no", "nr", "id", "number", "code", "date", "size", "temp", "temperature")
 _NUMBERED = {
     "machine": re.compile(
         r"(?:p|t|time)?(?:m|mc|mach|machine|maschine|maszyna|maquina|stage|station|op|operation"
@@ -130,12 +131,12 @@ def meaning(name: str) -> str | None:
     name, unit = split_unit(name)
     if unit == "other":
         return "other"
-    if key(name) in _NAMES:
+    if key(name) in _NAMES and not (len(name) == 1 and name.isupper()):  # not machine J of A to M
         return _NAMES[key(name)]
     words = _words(name)
-    if len(words) > 1 and words[-1] == "no":
-        return "other"
     found = {_WORDS[word] for word in words if word in _WORDS}
+    if found_at := [k for k, word in enumerate(words, 1) if word in _LAST_WORDS]:
+        found.add("other" if found_at[-1] == len(words) else "doubtful")
     return next(
         (m for m in ("doubtful", "total", "priority", "quantity", "other") if m in found), None
     )

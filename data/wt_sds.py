@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from nowait.data.benchmarks import Lines
 from nowait.data.job_table import Reading, build
+from nowait.data.lines import Lines
 from nowait.problem.limits import check_size
 
 MARK = re.compile(r"^ *Begin Problem Specification", re.IGNORECASE | re.MULTILINE)
