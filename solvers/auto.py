@@ -5,6 +5,8 @@ from nowait.solvers.registry import find_method
 
 
 def run(search: Search) -> None:
-    engine = find_method("dp")
+    engine = find_method("atsp")
+    if engine.obstacle(search.problem):
+        engine = find_method("dp")
     search.stats["engine"] = engine.name
     engine.load()(search)

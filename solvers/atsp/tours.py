@@ -1,0 +1,75 @@
+"""Good tours, from a genetic algorithm that is restarted with ever larger populations."""
+
+import numpy as np
+
+from nowait.heuristics.ils_start import nearest
+from nowait.problem.budget import Budget
+from nowait.problem.exact import Ints
+from nowait.problem.search import Search
+from nowait.solvers.atsp.crossover import SCRATCH_ROWS, Population, breed, populate
+
+_NEIGHBOURS = 10
+_FIRST_SIZE, _LARGEST_SIZE = 16, 1000
+_PATIENCE = 8  # generations in a row in which hardly any tour improves
+
+
+def order_of(successor: Ints) -> list[int]:
+    """The jobs from the dummy job on, until the way leads back to it."""
+    following, dummy = successor.tolist(), len(successor) - 1
+    order = [following[dummy]]
+    while order[-1] != dummy:
+        order.append(following[order[-1]])
+    return order[:-1]
+
+
+def successors_of(order: Ints) -> Ints:
+    successor = np.empty(len(order) + 1, dtype=np.int64)
+    successor[np.append(len(order), order)] = np.append(order, len(order))
+    return successor
+
+
+class Breeder:
+    """`cost` is the gap matrix less the duals, so a tour's makespan is its cost plus `offset`."""
+
+    def __init__(self, search: Search, cost: Ints, offset: int, seed: int) -> None:
+        self.search, self.cost, self.offset = search, cost, offset
+        self.size = _FIRST_SIZE
+        self._rng = np.random.default_rng(seed)
+        without_loops = cost.astype(float)
+        np.fill_diagonal(without_loops, np.inf)
+        self._near = nearest(without_loops, _NEIGHBOURS)
+
+    def patch(self, cover: Ints, budget: Budget) -> None:
+        """Offer the tour that a cycle cover can be patched into."""
+        population = self._empty(1)
+        population.tours[0] = cover
+        populate(population, 1, budget.flag)
+        self._offer(population)
+
+    def evolve(self, budget: Budget) -> None:
+        """Breed one population until it stalls. The next will be twice as large."""
+        population, stalled = self._empty(self.size), 0
+        if populate(population, 0, budget.flag) < self.size:
+            return
+        while stalled < _PATIENCE and not (budget.expired() or self.search.proven):
+            improved = breed(population, self._rng.permutation(self.size), budget.flag)
+            stalled = stalled + 1 if improved <= self.size // 50 else 0
+            self._offer(population)
+        self.size = min(2 * self.size, _LARGEST_SIZE)
+
+    def _empty(self, size: int) -> Population:
+        stops = len(self.cost)
+        return Population(
+            self.cost,
+            self._near,
+            np.zeros((size, stops), dtype=np.int64),
+            np.zeros(size, dtype=np.int64),
+            np.zeros((stops, stops), dtype=np.int16),
+            np.zeros((SCRATCH_ROWS, stops), dtype=np.int64),
+            self._rng.integers(2**62, size=1),
+        )
+
+    def _offer(self, population: Population) -> None:
+        best = population.lengths.argmin()
+        if population.lengths[best] + self.offset < self.search.upper:
+            self.search.offer(order_of(population.tours[best]))
