@@ -19,7 +19,7 @@ Columns = dict[str, Any]
 _MAX_SEED = 2**32 - 1
 _ORDERS_IN_CAP = 10
 # By tightness: the range of a deadline's slack, as shares of a random order's makespan.
-_SLACK = {1: ("0.2", "0.8"), 2: ("0", "0.4"), 3: ("-0.15", "0.15"), 4: ("-0.3", "0")}
+_SLACK = {1: ("0.2", "0.8"), 2: ("0", "0.4"), 3: ("-0.1", "0.2"), 4: ("-0.2", "0.1")}
 
 
 def _uniform(rng: RandomState, n: int, m: int) -> Columns:
