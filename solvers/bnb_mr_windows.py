@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper, shared
+from nowait.problem.compiled import helper, inlined, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
@@ -108,7 +108,7 @@ def _find_nearest(shop: Shop, count: int, sign: int) -> None:
             shop.ranks[kind, slot] = slot
 
 
-@helper
+@inlined
 def _sum_least(shop: Shop, kind: int, count: int, skipped: int) -> None:
     """Step 3. Few keys change from one job to the next, so an insertion sort is linear."""
     keys, ranks, sums = shop.keys[kind], shop.ranks[kind], shop.sums[kind]

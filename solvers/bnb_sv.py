@@ -4,7 +4,7 @@ It is depth first, and takes the child with the least bound first. The shop is s
 whose setups are the offsets, so real setups need no change, but release dates would.
 """
 
-from nowait.problem.compiled import kernel, shared
+from nowait.problem.compiled import shared
 from nowait.problem.costs import Arrays
 from nowait.problem.errors import unknown_name
 from nowait.problem.exact import Ints
@@ -26,6 +26,7 @@ from nowait.solvers.tree import (
     prefix_cost,
     push,
     spare_bytes,
+    tree_kernel,
 )
 
 _APPROACHES = {"1": (True, False), "2": (False, True), "both": (True, True)}
@@ -36,19 +37,22 @@ def run(search: Search, *, approach: str = "both", dominance: bool = True) -> No
     """`approach` is 1, 2 or both (section 4.1). `dominance` makes this BBD rather than BBD'."""
     if str(approach) not in _APPROACHES:
         raise unknown_name("approach", approach, _APPROACHES)
-    if spare_bytes(search, 2) is None:
+    memory = spare_bytes(search, 2)
+    if memory is None:
         return
     problem, flag = search.problem, search.budget.flag
-    arrays, machine = problem.arrays, first_machine(problem, *_APPROACHES[str(approach)])
+    arrays, machine = problem.arrays, first_machine(problem, *_APPROACHES[str(approach)], memory)
     tree, reach = plant(arrays, machine.by_date), least_reach(arrays.gap, problem.shop.has_setups)
 
     def step() -> int:
         return walk(arrays, tree, machine, reach, dominance, search.upper, flag, _NODES_PER_CALL)
 
     explore(search, tree, step)
+    if search.best is None:  # a large shop may be stopped before its first dive ends
+        search.offer(machine.by_date)
 
 
-@kernel
+@tree_kernel
 def walk(
     arrays: Arrays,
     tree: Tree,

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper
+from nowait.problem.compiled import helper, inlined
 from nowait.problem.costs import EARLY, TARDY
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.solvers.tree import TIME, Tree
+
+_ENTRIES = 32_771  # a prime, which spreads the sets
+_MOST_BITS = 62  # larger shops keep no spans
 
 
 class Machine(NamedTuple):
@@ -33,15 +36,19 @@ class Machine(NamedTuple):
     rest: Ints  # the unscheduled jobs, by date
     soonest: Ints  # [open position]: LBC
     latest: Ints  # UBC
-    least: Ints  # scratch, to sort in
-    most: Ints
-    sorted_times: Ints
+    # How far each position lies behind the next one depends only on the set of jobs left.
+    spans: Ints  # [entry, approach, least or most, open position]
+    span_sets: Ints  # [entry]: the set that it holds, as bits
+    sorted: Ints  # scratch: the least and the most offsets, and the processing times
 
 
-def first_machine(problem: Problem, separate: bool, combined: bool) -> Machine:
-    ticks, rates = problem.shop.ticks, problem.measure.rates
+def first_machine(problem: Problem, separate: bool, combined: bool, memory: int) -> Machine:
+    """`memory` is the number of bytes that the kept spans may take."""
+    n, ticks, rates = problem.n, problem.shop.ticks, problem.measure.rates
     first = ticks.times[:, 0].copy()
     tail = ticks.total - first
+    entries = min(_ENTRIES, 2**n, memory // (40 * n) | 1) if n <= _MOST_BITS else 1
+    shapes = n, n, n, (entries, 2, 2, n), entries, (3, n)
     return Machine(
         problem.delay - np.append(first, 0)[:, None],
         first,
@@ -54,17 +61,16 @@ def first_machine(problem: Problem, separate: bool, combined: bool) -> Machine:
         ticks.horizon,
         separate,
         combined,
-        *np.zeros((3, problem.n), dtype=np.int64),
-        *np.zeros((2, 2, problem.n), dtype=np.int64),
-        np.zeros(problem.n, dtype=np.int64),
+        *(np.zeros(shape, dtype=np.int64) for shape in shapes),
     )
 
 
-@helper
+@inlined
 def bound_rest(machine: Machine, tree: Tree, depth: int) -> int:
     """(3): the least cost of the jobs after a child, whose parent's jobs are in `tree.left`."""
     last, count, dated = tree.order[depth - 1], 0, 0
-    for job in tree.left[: len(tree.left) - depth + 1]:
+    for index in range(len(tree.left) - depth + 1):
+        job = tree.left[index]
         if job != last:
             machine.rest[count] = job
             count += 1
@@ -80,46 +86,56 @@ def bound_rest(machine: Machine, tree: Tree, depth: int) -> int:
     return bound
 
 
-@helper
+@inlined
 def _set_windows(machine: Machine, count: int, last: int, now: int) -> None:
-    rest, offset, first = machine.rest[:count], machine.offset, machine.first
-    least, most, times = machine.least, machine.most, machine.sorted_times
     least_offset = least_step = UNLIMITED
-    most_offset = most_step = 0
+    most_offset = most_step = jobs = 0
+    for rank in range(count):
+        job = machine.rest[rank]
+        offset, step = machine.offset[last, job], machine.offset[last, job] + machine.first[job]
+        least_offset, most_offset = min(least_offset, offset), max(most_offset, offset)
+        least_step, most_step = min(least_step, step), max(most_step, step)
+        jobs |= 1 << min(job, _MOST_BITS)
+    entry = jobs % len(machine.span_sets)
+    if machine.span_sets[entry] != jobs or len(machine.rest) > _MOST_BITS:
+        machine.span_sets[entry] = jobs
+        for approach in range(2):
+            _set_spans(machine, count, approach == 1, machine.spans[entry, approach])
+    spans = machine.spans[entry]
+    for rank in range(count):
+        soonest, latest = now, machine.horizon
+        if machine.separate:
+            soonest = now + least_offset + spans[0, 0, rank]
+            latest = min(latest, now + most_offset + spans[0, 1, rank])
+        if machine.combined:
+            soonest = max(soonest, now + least_step + spans[1, 0, rank])
+            latest = min(latest, now + most_step + spans[1, 1, rank])
+        machine.soonest[rank], machine.latest[rank] = soonest, latest
+
+
+@helper
+def _set_spans(machine: Machine, count: int, combined: bool, spans: Ints) -> None:
+    """Section 4.1.1, or with `combined` 4.1.2, but for the step from the prefix's last job."""
+    rest = machine.rest[:count]
+    least, most, times = machine.sorted[0], machine.sorted[1], machine.sorted[2]
     for rank, job in enumerate(rest):
-        least_offset = min(least_offset, offset[last, job])
-        most_offset = max(most_offset, offset[last, job])
-        least_step = min(least_step, offset[last, job] + first[job])
-        most_step = max(most_step, offset[last, job] + first[job])
         shortest, longest = UNLIMITED, 0
         for other in rest:
             if other != job:
-                shortest = min(shortest, offset[other, job])
-                longest = max(longest, offset[other, job])
-        if machine.separate:
-            _sort_in(least[0], rank, shortest)
-            _sort_in(most[0], rank, longest)
-            _sort_in(times, rank, first[job])
-        if machine.combined:
-            _sort_in(least[1], rank, shortest + first[job])
-            _sort_in(most[1], rank, longest + first[job])
-        machine.soonest[rank], machine.latest[rank] = now, machine.horizon
-    for approach in range(0 if machine.separate else 1, 2 if machine.combined else 1):
-        soonest = now + (least_step if approach else least_offset)
-        latest = now + (most_step if approach else most_offset)
-        for rank in range(count):
-            if rank:
-                soonest += least[approach, rank - 1]
-                latest += most[approach, count - rank]
-            if approach == 0:
-                soonest += times[rank]
-                latest += times[count - 1 - rank]
-            latest = min(latest, machine.horizon)  # which also keeps the sum from overflowing
-            machine.soonest[rank] = max(machine.soonest[rank], soonest)
-            machine.latest[rank] = min(machine.latest[rank], latest)
+                shortest = min(shortest, machine.offset[other, job])
+                longest = max(longest, machine.offset[other, job])
+        added = machine.first[job] if combined else 0
+        _sort_in(least, rank, shortest + added)
+        _sort_in(most, rank, longest + added)
+        _sort_in(times, rank, machine.first[job] - added)
+    spans[0, 0], spans[1, 0] = times[0], times[count - 1]
+    for rank in range(1, count):
+        spans[0, rank] = spans[0, rank - 1] + least[rank - 1] + times[rank]
+        longest = spans[1, rank - 1] + most[count - rank] + times[count - 1 - rank]
+        spans[1, rank] = min(longest, machine.horizon)  # which keeps the sum from overflowing
 
 
-@helper
+@inlined
 def _sort_in(values: Ints, count: int, value: int) -> None:
     """Add `value` to the `count` sorted values."""
     while count and values[count - 1] > value:

@@ -4,7 +4,7 @@ The prefix S ends g, h, j, k, and S' ends g, j, h, k. S is dropped if S' is stri
 follows, so no optimal order is ever lost.
 """
 
-from nowait.problem.compiled import helper
+from nowait.problem.compiled import inlined
 from nowait.problem.costs import EARLY, Arrays
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.scoring import job_cost
@@ -12,7 +12,7 @@ from nowait.solvers.bnb_sv_bounds import Machine
 from nowait.solvers.tree import TIME, TOTALS, Tree
 
 
-@helper
+@inlined
 def is_dominated(arrays: Arrays, machine: Machine, tree: Tree, depth: int) -> bool:
     """Test the prefix of `depth` jobs, right after `bound_rest` has set its windows."""
     if depth < 3:
@@ -40,7 +40,7 @@ def is_dominated(arrays: Arrays, machine: Machine, tree: Tree, depth: int) -> bo
     return True
 
 
-@helper
+@inlined
 def _exchange(arrays: Arrays, tree: Tree, depth: int, measure: int) -> tuple[int, int, bool]:
     """What S' saves of a measure, how much later it completes k, and if its deadlines hold."""
     order, state = tree.order, tree.state
@@ -53,7 +53,7 @@ def _exchange(arrays: Arrays, tree: Tree, depth: int, measure: int) -> tuple[int
     return gain, time - state[depth, TIME], valid
 
 
-@helper
+@inlined
 def _relief(machine: Machine, count: int, dated: int, shift: int) -> int:
     """The least total by which `shift` moves the unscheduled jobs towards their dates.
 

@@ -5,11 +5,11 @@ All state is in a `Tree`, so a kernel can return to Python and go on later.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from nowait.problem.compiled import helper
+from nowait.problem.compiled import Function, inlined, kernel
 from nowait.problem.costs import DUE, Arrays
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
@@ -33,6 +33,13 @@ class Tree(NamedTuple):
     left: Ints  # the jobs outside the prefix, by `ranking`
     stack: Ints  # [open node, BOUND..JOB]; each extends the current prefix or a part of it
     counts: Ints
+
+
+def tree_kernel(function: Function) -> Function:
+    """A `kernel` without reference counting, which would cost more than a node's own work."""
+    compiled = kernel(function)
+    cast(Any, compiled).targetoptions["_nrt"] = False
+    return compiled
 
 
 def plant(arrays: Arrays, ranking: Ints | None = None) -> Tree:
@@ -81,7 +88,7 @@ def explore(
             return
 
 
-@helper
+@inlined
 def extend(arrays: Arrays, tree: Tree, depth: int, job: int) -> bool:
     """Put `job` after the first `depth` jobs, and say whether its deadline and the caps hold."""
     state = tree.state
@@ -97,7 +104,7 @@ def extend(arrays: Arrays, tree: Tree, depth: int, job: int) -> bool:
     return bool(valid)
 
 
-@helper
+@inlined
 def prefix_cost(arrays: Arrays, tree: Tree, depth: int) -> int:
     """The objective of the first `depth` jobs alone. No completion of them costs less."""
     return (
@@ -107,7 +114,7 @@ def prefix_cost(arrays: Arrays, tree: Tree, depth: int) -> int:
     )
 
 
-@helper
+@inlined
 def list_left(tree: Tree, depth: int, left: Ints) -> None:
     """Fill `left` with the jobs that are not among the first `depth`."""
     count = 0
@@ -118,7 +125,7 @@ def list_left(tree: Tree, depth: int, left: Ints) -> None:
             count += 1
 
 
-@helper
+@inlined
 def descend(arrays: Arrays, tree: Tree, cutoff: int) -> tuple[int, int]:
     """Make the top open node below `cutoff` the prefix. Returns (depth, bound), or depth -1."""
     while tree.counts[OPEN]:
@@ -133,7 +140,7 @@ def descend(arrays: Arrays, tree: Tree, cutoff: int) -> tuple[int, int]:
     return -1, 0
 
 
-@helper
+@inlined
 def push(tree: Tree, depth: int, job: int, bound: int, sort: bool) -> None:
     """Open the node with `job` as its `depth`-th. With `sort`, the best sibling stays on top."""
     stack, row = tree.stack, tree.counts[OPEN]
@@ -145,7 +152,7 @@ def push(tree: Tree, depth: int, job: int, bound: int, sort: bool) -> None:
     tree.counts[OPEN] += 1
 
 
-@helper
+@inlined
 def misses_deadline(arrays: Arrays, tree: Tree, depth: int, reach: Ints) -> bool:
     """Whether a job in `tree.left` is already too late. See `least_reach` for `reach`."""
     last = min(tree.order[depth - 1], len(reach) - 1)
