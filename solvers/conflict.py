@@ -44,9 +44,15 @@ class Conflict:
         result = solve_within(self.budget, _SHARE_PER_TEST, shop, "tardiness")
         return None if result.status == "unknown" else result.schedule is not None
 
+    def spot(self) -> bool:
+        """Look for a conflict of one or two jobs, which takes no search."""
+        found = self._single() or self._pair()
+        self.jobs, self.minimal = found or self.jobs, len(found) == 1
+        return bool(found)
+
     def shrink(self) -> None:
         """Given that `jobs` conflict, drop as many as the time allows."""
-        self.jobs = self._single() or self._pair() or self._urgent() or self.jobs
+        self.jobs = self._urgent() or self.jobs
         size = len(self.jobs)
         while size > 2:
             size //= 2

@@ -46,6 +46,8 @@ class _Inquiry:
         self.on_caps: list[str] = []
 
     def run(self) -> None:
+        if not self.deadlines_fit and self.conflict.spot():
+            self.deadlines_fit = False
         if self.deadlines_fit is None:
             self.deadlines_fit = self.conflict.fits(self.conflict.jobs)
         if not self.deadlines_fit:

@@ -120,11 +120,12 @@ def _show_best(own: "Result", best: "Result", full: bool) -> None:
         return
     proven = best.status == "optimal"
     order = "The best order" if proven else "The best order found (not proven optimal)"
-    verdict = f"{order} has {best.goal} {best.objective}"
+    valid = "" if own.status == "feasible" else "is valid and "
+    verdict = f"{order} {valid}has {best.goal} {best.objective}"
     if saving > 0 and own.objective:
         verdict += f": it saves {saving} ({percent(saving / own.objective)})."
     elif own.status != "feasible":
-        verdict += f": being valid costs {-saving}."
+        verdict += f": {-saving} more than yours." if saving else ", as yours has."
     else:
         terminal.show("Your order is optimal." if proven else "No better order was found in time.")
         return

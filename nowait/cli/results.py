@@ -81,6 +81,7 @@ def show_jobs(schedule: "Schedule", full: bool) -> None:
     shown = {name: column for name, column in dates.items() if column is not None}
     if shop.due == shop.deadline:
         shown.pop("due", None)
+        late = {}
     rows: list[list[object]] = []
     for job, start, end in zip(schedule.order, schedule.starts, schedule.ends, strict=True):
         name = shop.jobs[job]
@@ -103,7 +104,8 @@ def _moment(shop: "Instance", time: float | None) -> object:
     if time is not None:
         with suppress(InputError):  # a date far off the calendar stays a number
             if (clock := shop.clock_time(time)) is not None:
-                return clock.strftime("%m-%d %H:%M:%S" if clock.second else "%m-%d %H:%M")
+                year = "" if shop.origin and clock.year == shop.origin.year else "%Y-"
+                return clock.strftime(f"{year}%m-%d %H:%M" + (":%S" if clock.second else ""))
     return time
 
 

@@ -35,23 +35,19 @@ def show_table(
     ]
     room = terminal.width() or sum(natural) + _GUTTER * len(header)
     for part in _parts(least, keys, room):
-        spare = max(0, room + _GUTTER - sum(least[column] + _GUTTER for column in part))
+        widths = _widened({column: least[column] for column in part}, natural, room)
         table = Table(box=None, padding=(0, _GUTTER, 0, 0), pad_edge=False, header_style="bold")
-        total = 0
         for column in part:
-            extra = min(spare, natural[column] - least[column])
-            spare -= extra
-            total += least[column] + extra + _GUTTER
             name = header[column]
             table.add_column(
                 Text(name),
                 justify="left" if name in text else "right",
-                width=least[column] + extra,
+                width=widths[column],
                 overflow="fold",
             )
         for row in cells:
             table.add_row(*(Text(row[column]) for column in part))
-        page = io.StringIO()
+        page, total = io.StringIO(), sum(widths.values()) + _GUTTER * len(part)
         Console(file=page, width=total, height=1, force_terminal=bool(terminal.width())).print(
             table
         )
@@ -68,6 +64,17 @@ def _parts(widths: Sequence[int], keys: int, room: int) -> Iterator[list[int]]:
             part = list(range(keys))
         part.append(column)
     yield part
+
+
+def _widened(widths: dict[int, int], natural: Sequence[int], room: int) -> dict[int, int]:
+    """Share the spare room evenly among the columns that can use it."""
+    spare = max(0, room - sum(widths.values()) - _GUTTER * (len(widths) - 1))
+    wanted = sorted((natural[column] - width, column) for column, width in widths.items())
+    for served, (want, column) in enumerate(wanted):
+        extra = min(want, spare // (len(wanted) - served))
+        widths[column] += extra
+        spare -= extra
+    return widths
 
 
 def abridged(rows: Sequence[Row], full: bool) -> Sequence[Row]:

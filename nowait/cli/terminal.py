@@ -30,9 +30,18 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
-def width() -> int | None:
+def width(stream: TextIO | None = None) -> int | None:
     """The columns of the terminal; None for a pipe or a file, where lines are never broken."""
-    return max(40, shutil.get_terminal_size().columns) if is_terminal(sys.stdout) else None
+    return (
+        max(40, shutil.get_terminal_size().columns) if is_terminal(stream or sys.stdout) else None
+    )
+
+
+def _paragraph(text: str, indent: int, stream: TextIO | None) -> str:
+    line = printable(text, stream)
+    if (columns := width(stream)) is not None:
+        line = textwrap.fill(line, columns, subsequent_indent=" " * indent, break_on_hyphens=False)
+    return line + "\n"
 
 
 def write(text: str) -> None:
@@ -60,11 +69,7 @@ def _send(stream: TextIO | None, text: str) -> None:
 
 def show(text: str = "", label: str = "") -> None:
     """Print a paragraph of the result, hanging from `label`."""
-    line = printable(label + text)
-    if (columns := width()) is not None:
-        indent = " " * len(label)
-        line = textwrap.fill(line, columns, subsequent_indent=indent, break_on_hyphens=False)
-    write(line + "\n")
+    write(_paragraph(label + text, len(label), sys.stdout))
 
 
 def show_json(value: object) -> None:
@@ -74,7 +79,7 @@ def show_json(value: object) -> None:
 def tell(message: str) -> None:
     """Print a line on standard error."""
     with suppress(OSError):
-        _send(sys.stderr, printable(message, sys.stderr) + "\n")
+        _send(sys.stderr, _paragraph(message, 2, sys.stderr))
 
 
 def complain(message: str) -> None:

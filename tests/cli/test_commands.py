@@ -163,6 +163,16 @@ def test_methods_reads_the_table(cli):
     assert "dominance=true" in cli("methods bnb-sv").out
 
 
+def test_a_study_runs_and_is_reported(cli):
+    Path("tiny.toml").write_text(
+        'methods = ["edd", "enum-yll"]\ngenerate = { design = "jit", sizes = "5x2", count = 2 }\n'
+    )
+    run = cli("study tiny.toml --folder runs --workers 1")
+    assert (run.code, run.out.splitlines()[0]) == (0, "The runs are stored in runs: 4 done")
+    assert "enum-yll" in Path(cli("report runs").out.splitlines()[0]).read_text()
+    assert "komaki" in cli("study").out
+
+
 def test_version(cli):
     assert cli("--version") == (0, f"nowait {nowait.__version__}\n", "")
 
