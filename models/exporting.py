@@ -1,9 +1,11 @@
 """Writing a model as an LP or MPS file that every solver reads alike."""
 
 import os
+import re
 from pathlib import Path
 
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.common.modeling import unique_component_name
 
 from nowait.data.files import atomic_write
@@ -13,6 +15,12 @@ from nowait.models.labels import Labeler
 from nowait.problem.errors import InputError
 
 ENDINGS = (".lp", ".mps")
+_INTEGER_BOUNDS = (
+    (rb"^ LI (\S+ \S+) -10E20", rb" MI \1"),
+    (rb"^ UI (\S+ \S+) 10E20", rb" PL \1"),
+    (rb"^ LI ", b" LO "),
+    (rb"^ UI ", b" UP "),
+)
 
 
 def export(model: pyo.Block, path: str | os.PathLike[str]) -> None:
@@ -36,5 +44,19 @@ def export(model: pyo.Block, path: str | os.PathLike[str]) -> None:
         with atomic_write(path) as temporary:
             _, symbols = model.write(str(temporary), format=ending[1:], **arguments)
             model.solutions.delete_symbol_map(symbols)
+            if ending == ".mps":
+                _use_plain_bounds(temporary)
+    except InputError:
+        raise
+    except (ValueError, RuntimeError, PyomoException) as error:
+        raise InputError(f"{path}: {error}") from None
     finally:
         model.del_component(extra)
+
+
+def _use_plain_bounds(path: Path) -> None:
+    """PuLP cannot read the bounds that Pyomo writes for integers; the markers say the same."""
+    rows, heading, bounds = path.read_bytes().rpartition(b"\nBOUNDS")
+    for pattern, plain in _INTEGER_BOUNDS:
+        bounds = re.sub(pattern, plain, bounds, flags=re.MULTILINE)
+    path.write_bytes(rows + heading + bounds)

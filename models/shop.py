@@ -9,8 +9,8 @@ import numpy as np
 from nowait.problem.exact import Ints, Number, in_units
 from nowait.problem.problem import Problem
 
-DUMMY = 0  # opens and closes a tour; job names are strings, so it is none of them
 Stop = str | int
+DUMMY: Stop = 0  # opens and closes a tour; job names are strings, so it is none of them
 Row = Any  # what a Pyomo rule returns
 Timetable = Mapping[str, Number]  # each job's completion, in the order of the jobs
 # By variable name, the entries that are not 0.

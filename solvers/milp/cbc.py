@@ -25,8 +25,10 @@ def solve(task: Task, link: Link) -> News:
         lines = (f"{j} x{j} {value}\n" for j, value in enumerate(task.start.tolist()))
         (link.folder / "start").write_text("Feasible - objective value 0\n" + "".join(lines))
         command += ["-mipStart", "start"]
+    # With these on, CBC 2.10 cuts off the optimum of some models of four jobs, or hangs.
+    command += ["-cuts", "off", "-preprocess", "off"]
     if not task.presolve:
-        command += ["-presolve", "off", "-preprocess", "off"]
+        command += ["-presolve", "off"]
     # It needs some time after its limit to restore the solution.
     seconds = min(1e8, max(0.01, 0.97 * task.seconds - (time.monotonic() - began)))
     command += ["-timeMode", "elapsed", "-seconds", str(seconds), "-ratioGap", "0"]
@@ -45,7 +47,11 @@ def solve(task: Task, link: Link) -> News:
     cut_short = link.stop.is_set() or time.monotonic() - launched >= seconds
     columns = len(task.program.cost)
     if not point_file.exists() or point_file.stat().st_size < 16 * (columns + 1):
-        return News(ending="stopped") if cut_short else News(ending="failed", reason=failure(log))
+        if cut_short:
+            return News(ending="stopped")
+        # It can crash on writing the solution of a model that it found infeasible at once.
+        hopeless = "Problem is infeasible" in log
+        return News(ending="infeasible" if hopeless else "failed", reason=failure(log))
 
     status = status_file.read_text().partition("\n")[0].lower()
     counted, partial = _NODES.search(log), _PARTIAL.findall(log)

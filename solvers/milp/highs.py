@@ -16,7 +16,7 @@ _Status = highspy.HighsModelStatus
 def solve(task: Task, link: Link) -> News:
     highs, program = highspy.Highs(), task.program
     options = {
-        "log_to_console": False,
+        "output_flag": False,
         "time_limit": task.seconds,
         "threads": task.threads,
         "random_seed": task.seed,
@@ -45,7 +45,7 @@ def solve(task: Task, link: Link) -> News:
     )
     if task.start is not None:
         highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
-    _listen(highs, link)
+    _listen(highs, task, link)
     highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -63,12 +63,17 @@ def solve(task: Task, link: Link) -> News:
     return News(point, nodes=nodes, ending="failed", reason=highs.modelStatusToString(status))
 
 
-def _listen(highs: Any, link: Link) -> None:
+def _listen(highs: Any, task: Task, link: Link) -> None:
     told = -math.inf
+    awaited = None if task.start is None else task.program.cost @ task.start
 
-    def on_log(event: Any) -> None:
-        if "MIP start solution is feasible" in event.message:
-            link.tell(News(start_accepted=True))
+    def on_solution(event: Any) -> None:
+        # HiGHS drops a bad start silently, and announces a good one as its first solution.
+        nonlocal awaited
+        point = np.array(event.data_out.mip_solution)
+        accepted = awaited is not None and np.isclose(task.program.cost @ point, awaited, 1e-9)
+        awaited = None
+        link.tell(News(point, start_accepted=bool(accepted)))
 
     def on_step(event: Any) -> None:
         if link.stop.is_set():
@@ -81,7 +86,6 @@ def _listen(highs: Any, link: Link) -> None:
             told, state = time.monotonic(), event.data_out
             link.tell(News(bound=state.mip_dual_bound, nodes=state.mip_node_count))
 
-    highs.cbLogging += on_log
     highs.cbSimplexInterrupt += on_step
     highs.cbMipInterrupt += on_node
-    highs.cbMipImprovingSolution += lambda e: link.tell(News(np.array(e.data_out.mip_solution)))
+    highs.cbMipImprovingSolution += on_solution

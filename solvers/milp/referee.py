@@ -11,6 +11,8 @@ from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.linear import is_void, satisfies, with_row
 from nowait.solvers.milp.process import SolverProcess
 from nowait.solvers.milp.task import News, Program, Task
+from nowait.solvers.registry import find_method
+from nowait.solvers.start import plan_start
 
 _MOST_ROUNDS = 30
 _SHARE_FOR_SIDE_TASKS = 0.3
@@ -43,8 +45,15 @@ class Referee:
 
     def offer(self, order: Ints, point: Floats | None = None, *, thorough: bool = False) -> bool:
         """Pass an order to the search, and say whether its validity is now known."""
+        self._make_way(order)
         self.search.offer(order)
         return True
+
+    def _make_way(self, order: Ints) -> None:
+        """Drop a bound that a valid order refutes. A later round may still give a sound one."""
+        value = self.search.problem.value(order)
+        if value is not None and value < (self.search.lower or 0):
+            self.search.lower = None
 
     def values(self, order: Ints, hint: Floats | None, solve: bool) -> tuple[Floats | None, bool]:
         """Values of `scaled.exact` that fit the schedule of `order`, and whether that is certain.
@@ -79,6 +88,7 @@ class Referee:
         search, program, presolve = self.search, self.scaled.program, True
         if is_void(program):
             self._bound(UNLIMITED)
+            self._challenge()
             return
         if doubt := self.scaled.doubt:
             search.notes.append(
@@ -95,6 +105,8 @@ class Referee:
             judged = order is not None and self.offer(order, last.point, thorough=True)
             if last.ending == "infeasible" and not doubt:
                 self._bound(UNLIMITED)
+            if search.proven:
+                self._challenge()
             if last.ending == "stopped" or search.proven or (doubt and search.best is not None):
                 return
             if presolve and (last.ending == "failed" or self._contradicted()):
@@ -126,6 +138,17 @@ class Referee:
                 "value of a valid schedule, so nothing is proven."
             )
 
+    def _challenge(self) -> None:
+        """Let the default start, if it has not run, try to refute a proof: solvers have bugs."""
+        search = self.search
+        if search.stats.get("start") == "ils" or search.budget.expired():
+            return
+        trial = Search(search.problem, search.budget)
+        if heuristic := plan_start(search.problem, find_method("yll"), None):
+            heuristic(trial)
+        if trial.best is not None:
+            self.offer(trial.best, thorough=True)
+
     def _start(self) -> Floats | None:
         best = self.search.best
         point = None if best is None else self.values(best, None, solve=True)[0]
@@ -148,11 +171,9 @@ class Referee:
             stats["start_accepted"] = True
         if news.nodes is not None:
             stats["nodes"] = self._earlier_nodes + news.nodes
-        if news.point is not None and not news.ending:
+        if news.point is not None:
             self.offer(self.encoding.order(news.point, self.scaled), news.point)
         bound = None if news.bound is None else self.scaled.safe_bound(news.bound)
-        if news.ending and news.point is not None:  # before its bound, which it may contradict
-            self.offer(self.encoding.order(news.point, self.scaled), news.point)
         if bound is not None:
             self._bound(bound)
 

@@ -106,6 +106,7 @@ class _StrictReferee(Referee):
             return True
         values, certain = self.values(order, point, solve=thorough)
         if values is not None:
+            self._make_way(order)
             self.search.offer_with(order, self.encoding, values * self.scaled.units)
         return certain
 
