@@ -27,6 +27,8 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
     # The last values hold until the run ends.
     last = [max(result.seconds, points[-1, 0]), *points[-1, 1:]]
     seconds, best, bound = np.vstack([points, last]).T
+    if (bound > 0).any():
+        bound[bound == 0] = np.nan  # it says nothing, and would flatten the rest
     for values, colour, label in (
         (best, canvas.BLUE, "best schedule"),
         (bound, canvas.GREEN, "lower bound"),

@@ -14,7 +14,7 @@ from nowait.data.schedule_tables import JobRow
 from nowait.reports import canvas
 from nowait.reports.canvas import BAND, GREEN, INK, RED, Lettering, text_width
 from nowait.reports.time_axis import set_time_axis
-from nowait.reports.timeline import Timeline
+from nowait.reports.timeline import PALETTE, Timeline
 
 _NAME_LETTERS = 28
 _FEW_JOBS = 40
@@ -43,8 +43,11 @@ class Drawing:
         self.row_points = down / self.depth
         self.points_per_time = across / (line.right - line.left)
         self.font = min(8.5, max(_SMALLEST_FONT, 0.75 * self.row_points))
+        colours = line.families
+        if not (self.rows or colours) and shop.n <= len(PALETTE):  # short bars have no label
+            colours = {row.job: line.colour(row) for row in line.rows}
         self.key: list[tuple[Artist, str]] = [
-            (Patch(color=colour), lettering(family, 20)) for family, colour in line.families.items()
+            (Patch(color=colour), lettering(name, 20)) for name, colour in colours.items()
         ]
 
     def draw(self) -> None:
@@ -164,7 +167,9 @@ class Drawing:
 
     def _names(self) -> None:
         """Label every lane and row, or as many as there is room for."""
-        lanes = list(self.lanes.items())[:: math.ceil(1.25 * self.font / (self.row_points * self.lane))]
+        lanes = list(self.lanes.items())[
+            :: math.ceil(1.25 * self.font / (self.row_points * self.lane))
+        ]
         labels = [(y, self.lettering(name, _NAME_LETTERS), INK) for name, y in lanes]
         for row in self.rows[:: math.ceil(1.25 * self.font / self.row_points)]:
             name = self.lettering(row.job, _NAME_LETTERS)

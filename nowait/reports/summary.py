@@ -8,6 +8,7 @@ from nowait.problem.exact import Number, plain
 from nowait.problem.instance import Instance
 from nowait.problem.result import Result
 
+_MOST_NOTES = 20  # an evaluated order has one for each missed deadline
 _HEADINGS = {"position": "No.", "late": "Late by", "missed": "Past deadline by"}
 
 
@@ -51,7 +52,7 @@ def verdict(result: Result) -> str:
     """One line on what the result is worth."""
     if warning := caveat(result):
         return warning
-    value = f"{result.goal} {text_of(result.objective, result.shop)}"
+    value = f"{result.goal} = {text_of(result.objective, result.shop)}"
     if result.status == "optimal":
         return f"Proven optimal: {value}"
     if result.method == "evaluate":
@@ -68,7 +69,9 @@ def percent(share: float) -> str:
 def remarks(result: Result) -> list[str]:
     """The diagnosis and the notes."""
     lines = [result.diagnosis.message] if result.diagnosis else []
-    lines += result.notes
+    lines += result.notes[:_MOST_NOTES]
+    if rest := result.notes[_MOST_NOTES:]:
+        lines.append(f"and {len(rest):,} more")
     if result.interrupted:
         lines.append("The search was interrupted.")
     return [printable(line) for line in lines]

@@ -40,6 +40,16 @@ def test_nothing_is_lost(seed, tmp_path):
         assert stored.items() >= result.to_dict().items()
 
 
+def test_a_result_of_the_users_own_model_loads(tmp_path):
+    from pyomo.environ import Constraint
+
+    model = nowait.models.build(nowait.Instance([[5, 1], [1, 5]]), "yll")
+    model.rush = Constraint(expr=model.completion["1"] <= model.completion["2"])
+    result = nowait.solve_model(model)
+    assert result.sequence == ["1", "2"]
+    assert reloaded(result, tmp_path) == result
+
+
 def test_awkward_names_and_numbers_are_exact(tmp_path):
     shop = nowait.Instance([["1/3", 0.1], [10**9, "0.000001"]], jobs=["炉\n\ud800", "=1"], due=-1)
     result = nowait.evaluate(shop, shop.jobs, "1/7*tardiness", caps={"makespan": Fraction(1, 3)})

@@ -13,7 +13,7 @@ from nowait.reports.canvas import RED, Lettering
 from nowait.reports.output import save_chart
 
 pytestmark = pytest.mark.filterwarnings("error")  # a missing glyph or a collapsed layout warns
-TRACE = [Progress(0.1, 12, None), Progress(0.2, 12, 8), Progress(0.4, 9.5, 9)]
+TRACE = [Progress(0.1, 12, 0), Progress(0.2, 12, 8), Progress(0.4, 9.5, 9)]
 
 
 def drawn(ax, gid):
@@ -71,6 +71,11 @@ def test_gantt_draws_a_schedule_on_the_given_axes(plan, view, rows):
     assert len(ours.get_yticks()) == rows
     assert spans(ours, "late")[-1] == (5, 6)
     assert not other.has_data()
+
+
+def test_without_job_rows_the_key_names_the_jobs(shop):
+    ax = nowait.plot_gantt(nowait.evaluate(shop.replace(family=None), "B,A,C"), view="machines")
+    assert [text.get_text() for text in ax.get_legend().get_texts()][:3] == ["B", "A", "C"]
 
 
 def test_200_jobs_are_all_named_legibly(large):

@@ -49,7 +49,7 @@ def test_summary_table_and_convergence(show, plan):
     trace = [Progress(0.1, 12, None), Progress(0.2, 12, 8), Progress(0.4, 9.5, 9.5)]
     page = show(replace(plan, status="optimal", bound=9.5, trace=trace))
     assert page.title() == "bakery: 3 jobs on 2 machines"
-    assert page.inner_text(".verdict") == "Proven optimal: makespan 9.5"
+    assert page.inner_text(".verdict") == "Proven optimal: makespan = 9.5"
     assert "2026-03-02 15:30" in page.inner_text(".cards")
     assert page.locator("#jobs td.job").all_inner_texts() == ["A", "B", "C"]
     assert page.locator("#jobs .is-late td.late").all_inner_texts() == ["1"]

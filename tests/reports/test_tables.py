@@ -111,3 +111,10 @@ def test_workbook_gives_the_diagnosis(invalid, tmp_path):
     facts = dict(workbook(invalid["infeasible"], tmp_path)["Summary"].values)
     assert facts["Note"] == invalid["infeasible"].diagnosis.message
     assert facts["Conflicting jobs"] == "A, B"
+
+
+def test_operations_continue_on_further_sheets(plan, tmp_path, monkeypatch):
+    monkeypatch.setattr("nowait.reports.workbook._ROWS_PER_SHEET", 4)
+    book = workbook(plan, tmp_path)
+    jobs = [[cell.value for cell in book[name]["A"]] for name in ("Operations", "Operations 2")]
+    assert jobs == [["Job", "A", "A", "B", "B"], ["Job", "C", "C"]]
