@@ -7,6 +7,7 @@ from nowait.heuristics.ils import Walker
 from nowait.problem.budget import Budget
 from nowait.problem.search import Search
 
+MEMORY_NOTE = "The memory limit ended the proof; the search for better schedules went on."
 _FOR_EVER = 10**18
 
 

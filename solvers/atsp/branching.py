@@ -2,19 +2,18 @@
 
 import heapq
 import itertools
-import logging
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from nowait.problem.budget import Budget
 from nowait.problem.exact import Flags, Floats, Ints
-from nowait.problem.search import Search
+from nowait.problem.limits import UNLIMITED
 from nowait.solvers.atsp.linear import Solution, TourLP
 from nowait.solvers.atsp.subtours import violated_sets
-from nowait.solvers.atsp.tours import order_of
+from nowait.solvers.atsp.tours import Breeder
 
-_log = logging.getLogger("nowait")
 import os
 _PROBES = int(os.environ.get("PROBES", 4))
 _PROBE_PIVOTS = int(os.environ.get("PIVOTS", 40))
@@ -42,10 +41,14 @@ def add_cuts(lp: TourLP, budget: Budget, enough: float) -> Solution:
 
 
 class Tree:
-    """Best first, but it plunges into a child while it can, which suits the dual simplex."""
+    """Looks for tours that cost up to `reach`, and `lp` must have every arc of those.
 
-    def __init__(self, search: Search, lp: TourLP, offset: int, budget: Budget) -> None:
-        self.search, self.lp, self.offset, self.budget = search, lp, offset, budget
+    It goes best first, but plunges into a child while it can, which suits the dual simplex.
+    """
+
+    def __init__(self, breeder: Breeder, lp: TourLP, reach: int, budget: Budget) -> None:
+        self.search, self.offset = breeder.search, breeder.offset
+        self.breeder, self.lp, self.reach, self.budget = breeder, lp, reach, budget
         self.nodes = 0
         self._serial = itertools.count()
         self._open = [self._node(0.0, lp.lower, lp.upper, None)]
@@ -56,23 +59,20 @@ class Tree:
     @property
     def _enough(self) -> int:
         """A node above this value holds no better tour."""
-        return self.search.upper - self.offset - 1
+        return min(self.reach, self.search.upper - self.offset - 1)
 
     @property
     def is_full(self) -> bool:
         return len(self._open) * (len(self.lp.tail) // 4 + 400) > self.budget.memory_bytes // 2
 
-    def grow(self, nodes: int) -> None:
-        """Go on for about that many nodes, and report the bound."""
-        goal = self.nodes + nodes
-        while self._open and self.nodes < goal:
-            node: _Node | None = heapq.heappop(self._open)
-            while node is not None and node.value <= self._enough:
-                node = self._expand(node)
-            if self._open:
-                self.search.raise_bound(self.offset + int(np.ceil(self._open[0].value)))
-        if not self._open:
-            self.search.prove()
+    def grow(self) -> bool:
+        """Plunge once, report the bound, and say whether nodes are left."""
+        node: _Node | None = heapq.heappop(self._open)
+        while node is not None and node.value <= self._enough and not self.search.proven:
+            node = self._expand(node)
+        least = math.ceil(self._open[0].value) if self._open else UNLIMITED
+        self.search.raise_bound(self.offset + min(least, self._enough + 1))
+        return least <= self._enough
 
     def _node(self, value: float, lower: Flags, upper: Flags, branch: tuple[int, int, float] | None) -> _Node:
         return _Node(value, -next(self._serial), np.packbits([lower, upper]).tobytes(), branch)
@@ -85,12 +85,12 @@ class Tree:
         lp.restrict(lower, upper)
         solution = add_cuts(lp, self.budget, self._enough)
         self.nodes += 1
-        self.search.stats["nodes"] = self.nodes
+        self.search.stats["nodes"] += 1
         if node.branch is not None:
             self._learn(*node.branch, solution.value - node.value)
         self._retire_sets(solution)
         flow = solution.flow if solution.flow is not None else np.full(arcs, 0.5)
-        self._offer(flow > 0.999)
+        self._offer(flow > 0.501)
         value = max(node.value, solution.value)
         if value > self._enough:
             return None
@@ -148,13 +148,12 @@ class Tree:
         self._trials[side, arc] += 1
 
     def _offer(self, chosen: Flags) -> None:
-        """Offer the chosen arcs if they are a tour."""
-        lp, every = self.lp, np.arange(self.lp.stops)
-        tail, head = lp.tail[chosen], lp.head[chosen]
-        if np.array_equal(np.sort(tail), every) and np.array_equal(np.sort(head), every):
-            order = order_of(head[np.argsort(tail)])
-            if len(order) == lp.stops - 1:
-                self.search.offer(order)
+        """Offer a tour built around the chosen arcs."""
+        tail, head = self.lp.tail[chosen], self.lp.head[chosen]
+        if np.bincount(head, minlength=1).max() <= 1:
+            successor = np.full(self.lp.stops, -1, dtype=np.int64)
+            successor[tail] = head
+            self.breeder.complete(successor, self.budget)
 
     def _retire_sets(self, solution: Solution) -> None:
         """Drop the cuts that have long been slack, which only slow the simplex down."""

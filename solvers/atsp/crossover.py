@@ -68,27 +68,29 @@ def _patch(cost: Ints, near: Ints, tour: Ints, scratch: Ints) -> None:
 
 
 @kernel
-def populate(population: Population, given: int, flag: Ints) -> int:
-    """Patch the first `given` cycle covers, make random greedy ones for the rest, and count them."""
+def populate(population: Population, flag: Ints) -> int:
+    """Fill in each missing successor (-1) greedily, in random turn, and patch. Returns the count."""
     cost, near, scratch = population.cost, population.near, population.scratch
     stops, turn, taken = len(cost), scratch[_STARTS], scratch[_SEEN]
     for index in range(len(population.tours)):
         if index and shared(flag):
             return index
         tour = population.tours[index]
-        if index >= given:
-            for stop in range(stops):
-                other = draw(population.random, stop + 1)
-                turn[stop], taken[stop] = turn[other], 0
-                turn[other] = stop
-            for stop in turn:
-                to = -1
-                for candidate in near[stop]:
-                    to = candidate if to < 0 and not taken[candidate] else to
-                for candidate in range(stops if to < 0 else 0):
-                    if not taken[candidate] and (to < 0 or cost[stop, candidate] < cost[stop, to]):
-                        to = candidate
-                tour[stop], taken[to] = to, 1
+        for stop in range(stops):
+            other = draw(population.random, stop + 1)
+            turn[stop], taken[stop] = turn[other], 0
+            turn[other] = stop
+        for to in tour:
+            if to >= 0:
+                taken[to] = 1
+        for stop in turn:
+            to = tour[stop]
+            for candidate in near[stop]:
+                to = candidate if to < 0 and not taken[candidate] else to
+            for candidate in range(stops if to < 0 else 0):
+                if not taken[candidate] and (to < 0 or cost[stop, candidate] < cost[stop, to]):
+                    to = candidate
+            tour[stop], taken[to] = to, 1
         _patch(cost, near, tour, scratch)
         for stop in range(stops):
             population.lengths[index] += cost[stop, tour[stop]]

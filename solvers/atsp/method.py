@@ -2,21 +2,26 @@
 
 import logging
 import math
+from functools import partial
 
 import numpy as np
 
 from nowait.heuristics.ils_start import first_orders, nearest
 from nowait.problem.budget import Budget
 from nowait.problem.exact import Floats, Ints
+from nowait.problem.limits import UNLIMITED
 from nowait.problem.search import Search
 from nowait.solvers.atsp.branching import Tree, add_cuts
 from nowait.solvers.atsp.linear import TourLP
 from nowait.solvers.atsp.tours import Breeder, successors_of
 from nowait.solvers.cycle_cover import cheapest_cover
-from nowait.solvers.team import together
+from nowait.solvers.team import MEMORY_NOTE, together
 
 _log = logging.getLogger("nowait")
 _FIRST_ARCS = 6  # per stop, in each direction
+import os
+_TREE_ARCS = int(os.environ.get("ARCS", 8))  # per stop
+_NODES_BEFORE_BREEDING = 1000
 _BYTES_PER_ARC = 4000  # in HiGHS, with its entries in the cuts
 
 
@@ -33,52 +38,55 @@ def run(search: Search) -> None:
     # A tour's cost is unchanged, but for a constant, by taking the duals off.
     cost = problem.gap - cover.leave[:, None] - cover.enter
     np.fill_diagonal(cost, cost.max() + 1)
-    breeders = [Breeder(search, cost, cover.bound, budget.seed)]
-    if cover.successor.min() >= 0:
-        breeders[0].patch(cover.successor, budget)
+    breeder = Breeder(search, cost, cover.bound, budget.seed)
+    breeder.complete(cover.successor, budget)
     team = budget.child()
 
-    def keep_breeding(breeder: Breeder) -> None:
-        while not (search.proven or team.expired()):
-            breeder.evolve(team)
-
     def prove() -> None:
-        breeders[0].evolve(team)
-        _branch_and_cut(search, cost, cover.bound, breeders[0] if team.threads == 1 else None, team)
-        keep_breeding(breeders[0])
+        _branch_and_cut(breeder, team)
+        _keep_breeding(breeder, team)
 
-    def help_(seed: int) -> None:
-        breeder = Breeder(search, cost, cover.bound, seed)
-        breeder.size *= 2
-        keep_breeding(breeder)
+    def assist(seed: int) -> None:
+        _keep_breeding(Breeder(search, cost, cover.bound, seed), team)
 
     seeds = range(budget.seed + 1, budget.seed + budget.threads)
-    together(team, prove, *(lambda seed=seed: help_(seed) for seed in seeds))
+    together(team, prove, *(partial(assist, seed) for seed in seeds))
 
 
-def _branch_and_cut(
-    search: Search, cost: Ints, offset: int, breeder: Breeder | None, budget: Budget
-) -> None:
-    """With a `breeder`, take turns with it: no other thread is looking for tours."""
+def _keep_breeding(breeder: Breeder, budget: Budget) -> None:
+    while not (breeder.search.proven or budget.expired()):
+        breeder.evolve(budget)
+
+
+def _branch_and_cut(breeder: Breeder, budget: Budget) -> None:
+    """The root bound is nearly always closer to the optimum than the best tour is. So look just
+    above it first, where reduced costs leave few arcs, and widen that until the proof is whole."""
+    search, cost, offset = breeder.search, breeder.cost, breeder.offset
     if search.proven:
         return
-    root, value, reduced = _solve_root(search, cost, offset, budget)
-    _log.debug("%.2f s: root %.1f of %d, %d sets", budget.elapsed(), value + offset, search.upper, len(root.sets))
-    tree, arcs_in_tree, nodes = None, 0, 20
+    lp, value, reduced = _solve_root(search, cost, offset, budget)
+    search.stats["nodes"], breed_at, wanted = 0, _NODES_BEFORE_BREEDING, _TREE_ARCS * len(cost)
     while not search.proven:
-        arcs = value + reduced <= search.upper - offset - 1
-        count = int(arcs.sum())
-        if count * _BYTES_PER_ARC > budget.memory_bytes or (tree is not None and tree.is_full):
-            search.notes.append("The memory limit ended the proof; the search went on.")
-            return
-        if tree is None or count < 0.7 * arcs_in_tree:  # a better tour has made it much smaller
-            lp = TourLP(cost, arcs, root.sets, search.upper - offset)
-            tree, arcs_in_tree = Tree(search, lp, offset, budget), count
-        tree.grow(20)
-        _log.debug("%.2f s: %d arcs %d sets %d nodes %s", budget.elapsed(), count, len(tree.lp.sets), tree.nodes, search.progress()) if tree.nodes % 10 == 0 else None
-        if breeder is not None and tree.nodes >= nodes and not search.proven:
-            breeder.evolve(budget)
-            nodes *= 2
+        rank = min(wanted, reduced.size - len(cost)) - 1
+        reach = math.ceil(value + np.partition(reduced, rank, axis=None)[rank])
+        reach = max(reach, (search.lower or 0) - offset) if rank == wanted - 1 else UNLIMITED
+        reach = min(reach, search.upper - offset - 1)
+        arcs = value + reduced <= reach
+        wanted = 2 * max(wanted, int(arcs.sum()))
+        if arcs.sum() * _BYTES_PER_ARC > budget.memory_bytes:
+            break
+        lp = TourLP(cost, arcs, lp.sets, reach)
+        tree = Tree(breeder, lp, reach, budget)
+        while tree.grow() and not (search.proven or tree.is_full):
+            # Alone, take turns with the breeder.
+            if budget.threads == 1 and search.stats["nodes"] >= breed_at:
+                breeder.evolve(budget)
+                breed_at *= 2
+        _log.debug("%.2f: root %.1f reach %d arcs %d nodes %d sets %d %s", budget.elapsed(), value+offset, reach+offset, arcs.sum(), tree.nodes, len(lp.sets), search.progress())
+        if tree.is_full:
+            break
+    if not search.proven:
+        search.notes.append(MEMORY_NOTE)
 
 
 def _solve_root(

@@ -9,7 +9,7 @@ from nowait.problem.search import Search
 from nowait.solvers.atsp.crossover import SCRATCH_ROWS, Population, breed, populate
 
 _NEIGHBOURS = 10
-_FIRST_SIZE, _LARGEST_SIZE = 16, 1000
+_FIRST_SIZE, _LARGEST_SIZE = 32, 1000
 _PATIENCE = 8  # generations in a row in which hardly any tour improves
 
 
@@ -38,18 +38,18 @@ class Breeder:
         without_loops = cost.astype(float)
         np.fill_diagonal(without_loops, np.inf)
         self._near = nearest(without_loops, _NEIGHBOURS)
+        self._single = self._empty(1)
 
-    def patch(self, cover: Ints, budget: Budget) -> None:
-        """Offer the tour that a cycle cover can be patched into."""
-        population = self._empty(1)
-        population.tours[0] = cover
-        populate(population, 1, budget.flag)
-        self._offer(population)
+    def complete(self, successor: Ints, budget: Budget) -> None:
+        """Offer a tour made from some stops' successors; the others have -1."""
+        self._single.tours[0], self._single.lengths[0] = successor, 0
+        populate(self._single, budget.flag)
+        self._offer(self._single)
 
     def evolve(self, budget: Budget) -> None:
         """Breed one population until it stalls. The next will be twice as large."""
         population, stalled = self._empty(self.size), 0
-        if populate(population, 0, budget.flag) < self.size:
+        if populate(population, budget.flag) < self.size:
             return
         while stalled < _PATIENCE and not (budget.expired() or self.search.proven):
             improved = breed(population, self._rng.permutation(self.size), budget.flag)
@@ -62,7 +62,7 @@ class Breeder:
         return Population(
             self.cost,
             self._near,
-            np.zeros((size, stops), dtype=np.int64),
+            np.full((size, stops), -1, dtype=np.int64),
             np.zeros(size, dtype=np.int64),
             np.zeros((stops, stops), dtype=np.int16),
             np.zeros((SCRATCH_ROWS, stops), dtype=np.int64),

@@ -11,7 +11,7 @@ from nowait.solvers.dp.beam import beam_search, widest_beam
 from nowait.solvers.dp.relaxation import Relaxation
 from nowait.solvers.dp.tightening import Tightening, most_arcs
 from nowait.solvers.dp.windows import find_windows
-from nowait.solvers.team import together, walkers
+from nowait.solvers.team import MEMORY_NOTE, together, walkers
 
 _log = logging.getLogger("nowait")
 _ARCS_PER_LABEL = 250  # extending a label takes about as long as scanning this many arcs
@@ -77,7 +77,7 @@ class Closing:
         while not self.search.settled:
             self.budget.check()
             if self.tightened and self._searched == (self.latest, self.widest):
-                self.search.notes.append("The memory limit ended the proof; the search went on.")
+                self.search.notes.append(MEMORY_NOTE)
                 return
             if self.tightened or self._beam_is_due():
                 self._beam()
