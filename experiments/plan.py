@@ -83,10 +83,9 @@ def _caps(block: Section, case: Case, goals: list[str]) -> dict[str, str]:
     given = block.table("caps").values
     if given.get("completion") == "random-orders":
         given["completion"] = random_order_cap(case.shop, case.seed)
-    checks = [("objectives", goal, {}) for goal in goals] + [("caps", "makespan", given)]
-    for key, goal, caps in checks:
+    for key, goal in [*(("objectives", goal) for goal in goals), ("caps", "makespan")]:
         try:
-            Problem(case.shop, goal, caps)
+            Problem(case.shop, goal, given if key == "caps" else None)
         except InputError as error:
             raise InputError(f"{block.where(key)}: {case.factors['instance']}: {error}") from None
     return {term: str(cap) for term, cap in read_caps(given).items()}

@@ -23,7 +23,7 @@ _TEXT_STAYS_TEXT: Any = {"text.parse_math": False, "text.usetex": False}
 
 
 def _picture(title: str, curves: dict[str, Any], draw: Callable[..., None], **axes: Any) -> Picture:
-    """`draw(ax, curve, style)` adds one line. A wide log axis has plain numbers too."""
+    """`draw(ax, curve, style)` adds one line."""
     with matplotlib.rc_context(_TEXT_STAYS_TEXT):
         figure = Figure(figsize=(7.5, max(3.8, 0.19 * len(curves) + 0.5)), layout="constrained")
         ax = figure.subplots()
@@ -58,9 +58,10 @@ def _profile(
     end = max(1.3 * values.max(), 2 * start) or 1.0
 
     def draw(ax: Axes, curve: pd.Series, style: dict[str, Any]) -> None:
-        ax.step(*shares_within(curve, start, end), where="post", **style | {"marker": ""})
+        x, shares = shares_within(curve, start, end)
+        ax.step(x, shares, where="post", color=style["color"], ls=style["ls"])
 
-    curves = {label: curve for label, curve in values.groupby(labels, sort=False)}
+    curves = {label: values[labels == label] for label in labels.unique()}
     return _picture(title, curves, draw, xlim=(start, end), ylim=(-2, 102), **axes)
 
 

@@ -27,7 +27,7 @@ _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
 
 
 def _spawn(module: str, *arguments: str, **options: Any) -> "subprocess.Popen[bytes]":
-    """A fresh interpreter, which never runs the user's script again and ignores their folder."""
+    """A fresh interpreter, which unlike multiprocessing's never runs the user's script again."""
     command = [sys.executable, "-P", "-m", f"nowait.experiments.{module}", *arguments]
     return subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True, **options)
 
@@ -36,11 +36,8 @@ class Worker:
     """A long-lived process. After a crash, a hang or an overrun it is dead, and is replaced."""
 
     def __init__(self, threads: int) -> None:
-        package_home = os.path.dirname(os.path.dirname(sys.modules["nowait"].__file__ or ""))
         variables = os.environ | {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
-        if "site-packages" not in package_home:  # nowait itself may be found only by sys.path
-            paths = filter(None, [variables.get("PYTHONPATH"), package_home])
-            variables["PYTHONPATH"] = os.pathsep.join(paths)
+        variables["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self._child = _spawn("worker", env=variables, stdout=subprocess.PIPE, stderr=self._output)
         self._process = psutil.Process(self._child.pid)
@@ -50,7 +47,6 @@ class Worker:
         self._environment: dict[str, Any] = {}
         self._closed = False
         threading.Thread(target=self._listen, daemon=True).start()
-        self._send([os.path.abspath(entry) for entry in sys.path])
 
     @property
     def alive(self) -> bool:

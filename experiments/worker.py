@@ -4,7 +4,6 @@ import json
 import os
 import pickle
 import re
-import sys
 import threading
 import time
 import traceback
@@ -55,11 +54,16 @@ def _solve(job: Job, shop: Instance, **changes: Any) -> Result:
 
 def _warm_up(job: Job, shop: Instance) -> None:
     """Pay for first calls on a few jobs. The user's own code only ever sees real runs."""
-    path = repr([job.goal, *(job.settings[key] for key in ("method", "solver", "start"))])
-    if job.user_methods is None and path not in _warm:
+    changes: dict[str, Any] = {"time_limit": _WARM_UP_SECONDS}
+    if job.user_methods is not None:
+        stand_in = "yll" if job.settings["solver"] else "ils"
+        changes |= {"method": stand_in, "start": "default", "options": {}}
+    chosen = job.settings | changes
+    path = repr([job.goal, *(chosen[key] for key in ("method", "solver", "start"))])
+    if path not in _warm:
         _warm.add(path)
         with suppress(NowaitError):
-            _solve(job, shop.subset(shop.jobs[:_WARM_UP_JOBS]), time_limit=_WARM_UP_SECONDS)
+            _solve(job, shop.subset(shop.jobs[:_WARM_UP_JOBS]), **changes)
 
 
 def _left_running() -> bool:
@@ -141,7 +145,6 @@ def main() -> None:
             print(json.dumps([event, value], default=_plain), file=events, flush=True)
 
     threading.Thread(target=_report_pauses, args=(send,), daemon=True).start()
-    sys.path += [entry for entry in pickle.load(jobs) if entry not in sys.path]
     send("environment", environment())
     with suppress(EOFError):
         while True:

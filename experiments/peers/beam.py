@@ -68,6 +68,18 @@ class _Program:
         pairs = np.pad(np.triu(np.minimum(behind, behind.T)), (0, 1))
         return self.model.add_int_table(pairs.tolist())[self.left, self.left]
 
+    def _rest_of_tour(self) -> Any:
+        """The least time to the end: the gaps reduced by columns and by rows, in either order."""
+        gap = self.problem.gap[:, :-1].copy()
+        np.fill_diagonal(gap, gap.max())
+        bound = self._sum_left(self.least)
+        for into in (self.least, (gap - gap.min(axis=1, keepdims=True)).min(axis=0)):
+            out = (gap - into).min(axis=1)
+            first = self.model.add_int_table((out - out[:-1].max()).tolist())[self.last]
+            reduced = first + self._sum_left(into + out[:-1])  # the final job has no way out
+            bound = dp.max(bound, self.left.is_empty().if_then_else(0, reduced))
+        return bound
+
     def _add_step(self, job: int, cost: Any, effects: list[Any], conditions: list[Any]) -> None:
         step = dp.Transition(
             name=str(job),
@@ -85,7 +97,7 @@ class _Program:
         for job in range(self.problem.n):
             self._add_step(job, waiting * self.gap[self.last, job], [], [])
         self.model.add_base_case([self.left.is_empty()])
-        bound = rate * self._sum_left(self.least)
+        bound = rate * self._rest_of_tour() if rate else dp.IntExpr(0)
         self.model.add_dual_bound(bound + self._weighted_wait(weights) if weights.any() else bound)
 
     def add_timed(self) -> None:
@@ -111,7 +123,7 @@ class _Program:
         maxima = arrays.makespan_rate * time + arrays.max_tardiness_rate * worst
         model.add_base_case([self.left.is_empty()], cost=maxima)
         if arrays.makespan_rate:
-            maxima += arrays.makespan_rate * self._sum_left(self.least)
+            maxima += arrays.makespan_rate * self._rest_of_tour()
         model.add_dual_bound(maxima + self._look_ahead(time, latest))
 
     def _look_ahead(self, time: Any, latest: list[int]) -> Any:

@@ -15,7 +15,10 @@ Arcs = dict[tuple[int, int], Any]
 
 
 def run(search: Search, *, full_lp: bool | None = None) -> None:
-    """`full_lp` gives a thread to the strongest relaxation; by default, for makespan alone."""
+    """`full_lp` gives a thread to the strongest relaxation.
+
+    It is on unless there are deadlines or caps, where it delays the first valid order.
+    """
     problem, budget = search.problem, search.budget
     require_below(problem, 53, "cpsat")
     arrays, stops = problem.arrays, range(problem.n + 1)
@@ -23,8 +26,7 @@ def run(search: Search, *, full_lp: bool | None = None) -> None:
     arcs = {(i, j): model.new_bool_var("") for i in stops for j in stops if i != j}
     model.add_circuit([(i, j, arc) for (i, j), arc in arcs.items()])
     length = cp_model.LinearExpr.weighted_sum(list(arcs.values()), [gap[i][j] for i, j in arcs])
-    tour_only = set(problem.objective.factors) == {"makespan"}
-    if tour_only and problem.features <= {"setups"}:
+    if set(problem.objective.factors) == {"makespan"} and problem.features <= {"setups"}:
         objective = arrays.makespan_rate * length
     else:
         objective = _timed_objective(model, problem, arcs, length)
@@ -34,7 +36,9 @@ def run(search: Search, *, full_lp: bool | None = None) -> None:
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = budget.remaining()
     solver.parameters.num_workers, solver.parameters.random_seed = budget.threads, budget.seed
-    if tour_only if full_lp is None else full_lp:
+    if full_lp is None:
+        full_lp = not problem.features & {"deadlines", "caps"}
+    if full_lp:
         solver.parameters.linearization_level = 2
         solver.parameters.extra_subsolvers.append("max_lp")
     status = solver.solve(model)

@@ -17,11 +17,12 @@ from nowait.problem.search import Search
 _WEIGHTS = ("total_flow_time", "total_tardiness", "total_earliness", "tardy_jobs")  # FLOW..LATE
 
 
-def run(search: Search, *, delays: bool = False) -> None:
+def run(search: Search, *, delays: bool | None = None) -> None:
     """A task per operation; or with `delays`, one machine whose setups are the delays.
 
-    Operations cannot forbid idle time, nor keep the order on a machine that a job skips, so
-    problems with earliness, zero times or setups always get the delays.
+    By default makespan gets operations and sums get the delays, as each does better so. Operations
+    cannot forbid idle time, nor keep the order on a machine that a job skips, so problems with
+    earliness, zero times or setups always get the delays.
     """
     problem, budget = search.problem, search.budget
     require_below(problem, 42, "pyjobshop")
@@ -32,6 +33,8 @@ def run(search: Search, *, delays: bool = False) -> None:
     if (arrays.latest < arrays.earliest).any():  # PyJobShop refuses an empty window
         search.prove()
         return
+    if delays is None:
+        delays = set(problem.objective.factors) != {"makespan"}
     jobs, shift = _add_jobs(model, problem)
     if delays or pays_early or problem.shop.has_setups or not problem.shop.ticks.times.all():
         last_tasks = _one_machine(model, problem, jobs)

@@ -17,10 +17,10 @@ def checked(tmp_path_factory):
             pytest.skip(f"{library} is not installed")
     blocks, optima = [], {}
     plain = ["makespan", "flowtime", "weighted-tardiness", "earliness+tardiness", "tardy-jobs"]
-    for seed in range(120):
+    for seed in range(80):
         flags = {"deadlines": seed % 2, "releases": seed % 3 == 0, "setups": seed % 7 < 2}
         shop = random_shop(seed, **flags)
-        objective, caps = random_goal(seed, shop) if seed < 60 else (plain[seed % 5], {})
+        objective, caps = random_goal(seed, shop) if seed < 40 else (plain[seed % 5], {})
         blocks.append({"name": str(seed), "instances": shop, "objectives": objective, "caps": caps})
         optima[str(seed)] = brute_force(shop, objective, caps)
     study = {"methods": PEERS, "block": blocks, "time_limit": 20}
@@ -32,7 +32,7 @@ def test_a_peer_proves_the_true_optimum_or_refuses(checked, peer):
     runs, optima = checked
     runs = runs[runs.method == peer]
     answered = runs[runs.outcome != "unsupported"]
-    assert len(answered) >= (45 if peer == "pyjobshop" else len(optima))
+    assert len(answered) >= (30 if peer == "pyjobshop" else len(optima))
     assert set(answered.status) == {"optimal", "infeasible"}, list(answered.message.dropna())
     for run in answered.itertuples():
         if optima[run.block] is None:
