@@ -11,6 +11,8 @@ from nowait.cli.exit_codes import INTERRUPTED
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, by default the process's own, and return its exit code."""
+    if arguments is None:
+        gc.set_threshold(100_000)  # importing Numba makes many objects, and hardly any garbage
     try:
         from nowait.cli.app import run
 

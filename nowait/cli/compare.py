@@ -16,18 +16,18 @@ if TYPE_CHECKING:
 
 
 def compare(
-    sources: Annotated[list[str], typer.Argument(metavar="INPUT...", help=options.INPUT_HELP)],
+    sources: Annotated[list[str], typer.Argument(metavar="INPUT", help=options.INPUT_HELP)],
     *,
     methods: Annotated[
         str, options.option("--methods", "NAME,...", "See 'nowait methods'.")
-    ] = "manne,sb,yll,enum-sb,enum-yll",
+    ] = "manne, sb, yll, enum-sb, enum-yll",
     solvers: Annotated[
         str, options.option("--solvers", "NAME,...", "Each formulation runs on each of these.")
     ] = "highs",
-    relaxation: Annotated[
+    no_relaxation: Annotated[
         bool,
-        options.option("--relaxation/--no-relaxation", "", "Solve each model's LP relaxation."),
-    ] = True,
+        options.option("--no-relaxation", "", "Skip the models' LP relaxations."),
+    ] = False,
     objective: options.Goal = "makespan",
     constraints: options.Constraints,
     start: options.Start = None,
@@ -58,7 +58,7 @@ def compare(
                 solvers=solvers,
                 start=read_start(start, shops[0]),
                 options=options.method_options(option),
-                relaxation=relaxation,
+                relaxation=not no_relaxation,
                 progress=lambda run, progress: update(f"{run}  {describe(progress)}"),
                 **constraints.arguments(),
                 **limits.arguments(),

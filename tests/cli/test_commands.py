@@ -236,8 +236,8 @@ def test_a_bad_output_path_is_refused_first(cli, command, path):
 
 
 def test_long_output_is_abridged_unless_asked_for(cli):
-    cli("generate jit --jobs 2000 --machines 2 --out long.csv")
+    cli("generate jit --jobs 300 --machines 2 --out long.csv")
     short = cli("evaluate long.csv --hard-due-dates").out
     assert len(short.splitlines()) < 50
     assert "--full" in short
-    assert len(cli("evaluate long.csv --full").out.splitlines()) > 2000
+    assert len(cli("evaluate long.csv --full").out.splitlines()) > 300
