@@ -9,6 +9,7 @@ from pyomo.repn import generate_standard_repn
 from nowait.models.building import failing_quietly, origin_of
 from nowait.models.no_idle import no_idle_block
 from nowait.models.shop import ShopData
+from nowait.problem.errors import InputError
 
 
 def is_added(model: pyo.Block, part: Any) -> bool:
@@ -56,5 +57,8 @@ def missing_rows(model: pyo.Block, check_time: Callable[[], None] | None = None)
     """A separate block with the no-idle rows, if the user's additions call for them."""
     if model.component("no_idle") is not None or not rewards_waiting(model):
         return pyo.Block(concrete=True)
+    for variable in model.component_objects(pyo.Var):
+        if variable.local_name == "follows" and is_added(model, variable):
+            raise InputError(f"{variable.name}: this name is kept for the order, so choose another")
     with failing_quietly():
         return no_idle_block(model, ShopData(origin_of(model).problem, check_time))

@@ -16,8 +16,8 @@ from nowait.problem.errors import InputError
 
 ENDINGS = (".lp", ".mps")
 _INTEGER_BOUNDS = (
+    (rb"^ LI (\S+ \S+) -10E20\s+UI \1 10E20", rb" FR \1"),
     (rb"^ LI (\S+ \S+) -10E20", rb" MI \1"),
-    (rb"^ UI (\S+ \S+) 10E20", rb" PL \1"),
     (rb"^ LI ", b" LO "),
     (rb"^ UI ", b" UP "),
 )

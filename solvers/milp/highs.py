@@ -21,6 +21,7 @@ def solve(task: Task, link: Link) -> News:
         "threads": task.threads,
         "random_seed": task.seed,
         "mip_rel_gap": 0.0,
+        "mip_allow_cut_separation_at_nodes": False,  # they cost big-M models more than they gain
         "presolve": "choose" if task.presolve else "off",
     }
     for name, value in options.items():

@@ -3,7 +3,6 @@
 import pyomo.environ as pyo
 
 from nowait.models.building import assemble
-from nowait.models.catalog import find_formulation
 from nowait.problem.search import Search
 from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.milp.encoding import Encoding
@@ -14,12 +13,11 @@ from nowait.solvers.milp.referee import Referee
 def run(search: Search, *, formulation: str, solver: str, relaxation: bool = False) -> None:
     """With `relaxation`, the value of the LP relaxation is found first and put in the stats."""
     solver, budget = require_solver(solver), search.budget
-    find_formulation(formulation).check_size(search.problem.shop)
     open_stats(search, solver, relaxation)
     budget.check()
-    with SolverProcess(solver, budget) as process:  # it starts up while the model is built
-        model = assemble(search.problem, formulation, budget.check)
-        encoding = Encoding(model, pyo.Block(concrete=True), budget.check)
+    model = assemble(search.problem, formulation, budget.check)
+    encoding = Encoding(model, pyo.Block(concrete=True), budget.check)
+    with SolverProcess(solver, budget) as process:
         referee = Referee(search, encoding, solver, process)
         if relaxation:
             search.stats["relaxation"] = referee.relaxation()

@@ -21,7 +21,7 @@ from typing import IO, Self, cast
 import psutil
 
 from nowait.problem import clock
-from nowait.problem.budget import Budget, OutOfTime
+from nowait.problem.budget import Budget
 from nowait.problem.errors import SolverError
 from nowait.solvers.milp.command import failure
 from nowait.solvers.milp.task import News, Task
@@ -35,37 +35,23 @@ class SolverProcess:
     """Runs one task after another. Leaving the `with` block ends it and removes its files."""
 
     def __init__(self, solver: str, budget: Budget) -> None:
-        self._solver, self._budget, self._ready = solver, budget, False
-        self._folder = tempfile.TemporaryDirectory(prefix="nowait-", ignore_cleanup_errors=True)
-        self._log = Path(self._folder.name, "log")
-        search_path = os.pathsep.join(str(path) for path in sys.path if path)
-        with self._log.open("wb") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker", self._folder.name, solver],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
-                # A terminal's Ctrl-C is for us, who stop the solver without losing its best.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
-        self._orders = cast(IO[bytes], self._process.stdin)
+        self._solver, self._budget, self._started = solver, budget, False
         self._inbox: queue.SimpleQueue[News | None] = queue.SimpleQueue()
-        threading.Thread(target=self._receive, daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._kill()
-        with suppress(OSError):
-            self._orders.close()
-        self._folder.cleanup()
+        if self._started:
+            self._kill()
+            with suppress(OSError):
+                self._orders.close()
+            self._folder.cleanup()
 
     def solve(self, task: Task, on_news: Callable[[News], None] = lambda news: None) -> News:
         """Pass on all the solver's news, and return the last."""
-        self._await_imports()
+        if not self._started:
+            self._start()
         self._send(task)
         kill_at, weigh_at = math.inf, time.monotonic() + _SECONDS_BETWEEN_WEIGHINGS
         last = News(ending="stopped")
@@ -87,17 +73,31 @@ class SolverProcess:
         self._kill()
         return last
 
-    def _await_imports(self) -> None:
-        if self._ready:
-            return
-        with clock.paused():
+    def _start(self) -> None:
+        """Left until the first task, so that no process waits for a build that is given up."""
+        self._budget.check()
+        self._folder = tempfile.TemporaryDirectory(prefix="nowait-", ignore_cleanup_errors=True)
+        folder, search_path = self._folder.name, os.pathsep.join(str(p) for p in sys.path if p)
+        self._log = Path(folder, "log")
+        with self._log.open("wb") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", f"{__package__}.worker", folder, self._solver],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
+                # A terminal's Ctrl-C is for us, who stop the solver without losing its best.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        self._orders, self._started = cast(IO[bytes], self._process.stdin), True
+        threading.Thread(target=self._receive, daemon=True).start()
+        with clock.paused():  # while it imports
             while self._inbox.empty():
-                if self._budget.expired():
-                    raise OutOfTime
+                self._budget.check()
                 time.sleep(0.002)
         if self._inbox.get() is None:
             raise SolverError(f"the solver {self._solver} did not start: {self._last_words()}")
-        self._ready = True
 
     def _send(self, task: Task | None) -> None:
         with suppress(OSError):  # if it has died, `_receive` says so
