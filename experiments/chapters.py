@@ -44,7 +44,7 @@ def _present(*parts: Table | Picture | None) -> list[Table | Picture]:
 def _setting(plan: dict[str, Any], layout: Layout, runs: pd.DataFrame) -> Chapter:
     counts = runs.drop_duplicates("key")["outcome"].value_counts()
     outcomes = ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
-    paragraphs = [f"Study {plan['name']}, {plan['size']} size. Runs: {outcomes}.", *layout.notes]
+    paragraphs = [f"Name: {plan['name']}. Size: {plan['size']}. Runs: {outcomes}.", *layout.notes]
     if PENDING in counts:
         paragraphs.append("The study is not finished. The figures cover the finished runs only.")
     for column in ("hardware", "libraries"):

@@ -155,7 +155,10 @@ def check_names(layout: Layout, file: StudyFile, plan: Sequence[Record]) -> None
         selected = view.where.get("block", blocks)
         for name in (name for name in selected if name not in blocks):
             raise InputError(f"{view.place}: where: {unknown_name('block', name, blocks)}")
+        if not planned.intersection(selected):  # this size skips it
+            continue
         plain = len(view.reference) == 1 and view.reference[0] in REFERENCES
-        if planned.intersection(selected) and not plain:
-            for name in set(view.reference) - set(labels):
-                raise InputError(f"{view.place}: reference: {unknown_name('label', name, labels)}")
+        named = {"where": view.where.get("label", []), "reference": [] if plain else view.reference}
+        for key, names in named.items():
+            for name in (name for name in names if name not in labels):
+                raise InputError(f"{view.place}: {key}: {unknown_name('label', name, labels)}")

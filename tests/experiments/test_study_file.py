@@ -55,6 +55,7 @@ def plan(source, size="quick"):
         ({"table": [{"measures": "speed"}]}, "table 1: measures: unknown measure"),
         ({"table": [{"measures": "gap", "rows": "job"}]}, "table 1: rows: unknown factor"),
         ({"plot": [{"measure": "gap", "where": {"block": "b"}}]}, "plot 1: where: unknown block"),
+        ({"plot": {"measure": "gap", "where": {"label": "il"}}}, "plot 1: where: unknown label"),
         ({"test": [{"measure": "gap", "reference": "edd"}]}, "test 1: reference: unknown label"),
         (
             {"table": {"measures": "gap", "paper_columns": [["ils"]], "paper": "4x2, 1, 2"}},
