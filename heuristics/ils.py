@@ -11,7 +11,7 @@ from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.search import Search
 
-_NEIGHBOURS = 8
+_NEIGHBOURS = 10
 _REACH = 50
 _SLICE = 10_000  # iterations times jobs between two returns to Python
 
@@ -31,9 +31,9 @@ class Walker:
                 orders.append(order)
             start = orders[0] if search.best is None else search.best
         close = closeness(arrays.gap)
-        # With makespan alone, only neighbours can help. Otherwise a job's place in time matters.
-        timed = arrays.rates[:, :, : LATE + 1].any() or arrays.max_tardiness_rate
-        reach = _REACH if timed or problem.features - {"setups"} else 2
+        # Without dates only neighbours can help. With them, a job's place in time matters too.
+        dated = arrays.rates[:, :, [TARDY, EARLY, LATE]].any() or arrays.max_tardiness_rate
+        reach = _REACH if dated or problem.features - {"setups"} else 3
         steepest = arrays.rates[:, :, [FLOW, TARDY, EARLY, LATE]].sum(axis=2).mean(axis=1) + 1.0
         steepest[0] += arrays.makespan_rate + arrays.max_tardiness_rate
 

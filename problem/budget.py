@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from numbers import Integral, Real
@@ -129,19 +130,20 @@ class Budget:
         threading.Thread(target=guarded, name="nowait-solve", daemon=True).start()
         give_up = math.inf
         try:
-            while self.elapsed() < give_up:
+            # Ctrl-C must not wait for a compilation, during which our own clock stands still.
+            while (time.monotonic() if self.interrupted else self.elapsed()) < give_up:
                 try:
                     if done.wait(_POLL_SECONDS):
                         break
                     self._poll()
-                    if self.flag[0]:
+                    if self.flag[0] and not self.interrupted:
                         give_up = min(give_up, self.elapsed() + _GRACE_SECONDS)
                     if tick is not None:
                         tick()
                 except KeyboardInterrupt:
                     if self.interrupted:
                         raise
-                    self.interrupted = True
+                    self.interrupted, give_up = True, time.monotonic() + _GRACE_SECONDS
                     self.stop()
         finally:
             if not done.is_set():

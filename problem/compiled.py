@@ -23,7 +23,16 @@ _HELPER = {
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that allocates and returns no array, and so can do without reference counting."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: object) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so there is nowhere to cache

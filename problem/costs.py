@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowait.problem.errors import InputError
-from nowait.problem.exact import Ints, common_unit
+from nowait.problem.exact import Ints, common_unit, multiples
 from nowait.problem.instance import Instance
 from nowait.problem.limits import MAX_VALUE
 
@@ -52,20 +52,14 @@ def measure(shop: Instance, factors: Mapping[str, Fraction]) -> Measure:
     tardy, early = rate("tardiness", "tardiness_weight"), rate("earliness", "earliness_weight")
     completion, late = per_tick.get("completion", zero), factors.get("tardy-jobs", zero)
     rows = [
-        (
-            flow[j] + completion,
-            *((tardy[j], early[j], late) if ticks.has_due[j] else (zero, zero, zero)),
-            -flow[j] * int(ticks.release[j]),
-        )
-        for j in range(shop.n)
+        (flow[j] + completion, *((tardy[j], early[j], late) if has_due else (zero, zero, zero)))
+        for j, has_due in enumerate(ticks.has_due.tolist())
     ]
     maxima = [per_tick.get("makespan", zero), per_tick.get("max-tardiness", zero)]
-    # Many jobs share their rates, and fractions are slow.
-    distinct = {row: index for index, row in enumerate(dict.fromkeys(rows))}
-    unit = common_unit([*maxima, *(value for row in distinct for value in row)])
-    scaled = np.array([[int(value / unit) for value in row] for row in distinct], dtype=object)
-    whole = scaled[[distinct[row] for row in rows]]
-    makespan_rate, max_tardiness_rate = (int(value / unit) for value in maxima)
+    unit = common_unit([*maxima, *flow, *(value for row in rows for value in row)])
+    makespan_rate, max_tardiness_rate = multiples(maxima, unit)
+    fixed = -np.array(multiples(flow, unit), dtype=object) * ticks.release.astype(object)
+    whole = np.column_stack([np.array([multiples(row, unit) for row in rows], dtype=object), fixed])
 
     due = np.where(ticks.has_due, ticks.due, ticks.horizon)
     span = max(1, ticks.horizon + int(np.abs(ticks.due).max()))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nowait.problem.compiled import kernel
+from nowait.problem.compiled import lean_kernel
 from nowait.problem.exact import Ints
 from nowait.problem.ticks import Ticks
 
@@ -24,7 +24,7 @@ def completion_gaps(ticks: Ticks) -> Ints:
     return gap
 
 
-@kernel
+@lean_kernel
 def _fill_delays(delay: Ints, head: Ints, arrival: Ints, setups: Ints, group: Ints) -> None:
     """delay[i, j] = max over k of head(i, k+1) + setup(k, i, j) - head(j, k)."""
     m, n = arrival.shape

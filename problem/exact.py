@@ -51,6 +51,12 @@ def common_unit(values: Iterable[Fraction]) -> Fraction:
     return Fraction(top, math.lcm(*(v.denominator for v in listed))) if top else Fraction(1)
 
 
+def multiples(values: Iterable[Fraction], unit: Fraction) -> list[int]:
+    """Each value divided by a unit that divides it. This is much faster than dividing fractions."""
+    top, bottom = unit.denominator, unit.numerator
+    return [value.numerator * top // (value.denominator * bottom) for value in values]
+
+
 def in_units(ticks: Ints, unit: Fraction) -> NDArray[Any]:
     """Ticks in the user's units: integers where the unit is whole, or else floats."""
     if unit.denominator == 1:
@@ -123,8 +129,7 @@ class Cells:
 
     def ticks(self, unit: Fraction) -> Ints:
         """The cells as multiples of `unit`, with 0 for an empty one."""
-        top, bottom = unit.denominator, unit.numerator
-        counts = [v.numerator * top // (v.denominator * bottom) if v else 0 for v in self.values]
+        counts = multiples((value or Fraction(0) for value in self.values), unit)
         for code, count in enumerate(counts):
             if abs(count) > MAX_VALUE:
                 raise InputError(

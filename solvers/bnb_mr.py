@@ -10,7 +10,7 @@ import numpy as np
 
 from nowait.heuristics.adapted import neh
 from nowait.heuristics.insertion import insertion_descent, workspace
-from nowait.problem.compiled import helper, shared
+from nowait.problem.compiled import helper, lean_kernel, shared
 from nowait.problem.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY, Arrays
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
@@ -38,7 +38,6 @@ from nowait.solvers.tree import (
     prefix_cost,
     push,
     spare_bytes,
-    tree_kernel,
 )
 
 _HEURISTIC_SHARE = 0.2  # of the time left
@@ -94,7 +93,7 @@ def _offer_upper_bound(search: Search) -> None:
         search.offer(order)
 
 
-@tree_kernel
+@lean_kernel
 def walk(arrays: Arrays, tree: Tree, queue: Queue, tools: Bounder, cutoff: int, quota: int) -> int:
     """Expand up to `quota` nodes, or until an order below `cutoff` is found."""
     n = len(tree.left)

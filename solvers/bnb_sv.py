@@ -4,7 +4,7 @@ It is depth first, and takes the child with the least bound first. The shop is s
 whose setups are the offsets, so real setups need no change, but release dates would.
 """
 
-from nowait.problem.compiled import shared
+from nowait.problem.compiled import lean_kernel, shared
 from nowait.problem.costs import Arrays
 from nowait.problem.errors import unknown_name
 from nowait.problem.exact import Ints
@@ -26,7 +26,6 @@ from nowait.solvers.tree import (
     prefix_cost,
     push,
     spare_bytes,
-    tree_kernel,
 )
 
 _APPROACHES = {"1": (True, False), "2": (False, True), "both": (True, True)}
@@ -52,7 +51,7 @@ def run(search: Search, *, approach: str = "both", dominance: bool = True) -> No
         search.offer(machine.by_date)
 
 
-@tree_kernel
+@lean_kernel
 def walk(
     arrays: Arrays,
     tree: Tree,

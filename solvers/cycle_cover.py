@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowait.problem.budget import Budget
-from nowait.problem.compiled import kernel, shared
+from nowait.problem.compiled import lean_kernel, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 
@@ -36,7 +36,7 @@ def cheapest_cover(gap: Ints, budget: Budget) -> CycleCover:
     return found
 
 
-@kernel
+@lean_kernel
 def _augment_all(
     cost: Ints, successor: Ints, leave: Ints, enter: Ints, scratch: Ints, flag: Ints
 ) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowait.problem.budget import Budget
-from nowait.problem.compiled import shared
+from nowait.problem.compiled import lean_kernel, shared
 from nowait.problem.costs import DUE, Arrays
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
@@ -32,7 +32,6 @@ from nowait.solvers.tree import (
     prefix_cost,
     push,
     spare_bytes,
-    tree_kernel,
 )
 
 _NODES_PER_CALL = 200_000
@@ -151,7 +150,7 @@ def _enumerate(search: Search, tree: Tree, lookups: Lookups) -> None:
     )
 
 
-@tree_kernel
+@lean_kernel
 def walk(arrays: Arrays, tree: Tree, lookups: Lookups, cutoff: Ints, flag: Ints, quota: int) -> int:
     """Expand up to `quota` nodes. An order below `cutoff` lowers it, and ends the call."""
     n = len(tree.left)

@@ -5,11 +5,11 @@ All state is in a `Tree`, so a kernel can return to Python and go on later.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import Function, inlined, kernel
+from nowait.problem.compiled import inlined
 from nowait.problem.costs import DUE, Arrays
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
@@ -33,13 +33,6 @@ class Tree(NamedTuple):
     left: Ints  # the jobs outside the prefix, by `ranking`
     stack: Ints  # [open node, BOUND..JOB]; each extends the current prefix or a part of it
     counts: Ints
-
-
-def tree_kernel(function: Function) -> Function:
-    """A `kernel` without reference counting, which would cost more than a node's own work."""
-    compiled = kernel(function)
-    cast(Any, compiled).targetoptions["_nrt"] = False
-    return compiled
 
 
 def plant(arrays: Arrays, ranking: Ints | None = None) -> Tree:

@@ -8,17 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from nowait.problem.budget import Budget
-from nowait.problem.exact import Flags, Floats, Ints
+from nowait.problem.exact import Flags, Floats
 from nowait.problem.limits import UNLIMITED
 from nowait.solvers.atsp.linear import Solution, TourLP
 from nowait.solvers.atsp.subtours import violated_sets
 from nowait.solvers.atsp.tours import Breeder
 
-import os
-_PROBES = int(os.environ.get("PROBES", 4))
-_PROBE_PIVOTS = int(os.environ.get("PIVOTS", 40))
-_DFS = int(os.environ.get("DFS", 0))
-_IDLE_SOLVES = int(os.environ.get("IDLE", 100))
+_IDLE_NODES = 100
 
 
 class _Node(NamedTuple):
@@ -74,7 +70,9 @@ class Tree:
         self.search.raise_bound(self.offset + min(least, self._enough + 1))
         return least <= self._enough
 
-    def _node(self, value: float, lower: Flags, upper: Flags, branch: tuple[int, int, float] | None) -> _Node:
+    def _node(
+        self, value: float, lower: Flags, upper: Flags, branch: tuple[int, int, float] | None
+    ) -> _Node:
         return _Node(value, -next(self._serial), np.packbits([lower, upper]).tobytes(), branch)
 
     def _expand(self, node: _Node) -> _Node | None:
@@ -101,47 +99,28 @@ class Tree:
         if not free.any():
             self._offer(lower)
             return None
-        lp.restrict(lower, upper)
-        arc, values = self._choose(free, flow, solution.value)
+        arc, preferred = self._choose(free, flow)
         children = []
-        for side in (0, 1):
-            branch = arc, side, abs(side - flow[arc])
-            if values[side] <= self._enough:
-                children.append(self._node(value, *self._fixed(lower, upper, arc, side), branch))
-        if len(children) == 2:
-            heapq.heappush(self._open, children.pop(int(values[1] > values[0])))
-        return children[0] if children else None
+        for side in (preferred, 1 - preferred):
+            lower[arc] = upper[arc] = side
+            children.append(self._node(value, lower, upper, (arc, side, abs(side - flow[arc]))))
+        heapq.heappush(self._open, children[1])
+        return children[0]
 
-    @staticmethod
-    def _fixed(lower: Flags, upper: Flags, arc: int, side: int) -> tuple[Flags, Flags]:
-        lower, upper = lower.copy(), upper.copy()
-        lower[arc] = upper[arc] = side
-        return lower, upper
+    def _choose(self, free: Flags, flow: Floats) -> tuple[int, int]:
+        """The arc to branch on, by pseudo-costs, and the side that looks cheaper.
 
-    def _choose(self, free: Flags, flow: Floats, value: float) -> tuple[int, list[float]]:
-        """The arc to branch on, and bounds for its two sides where it was probed."""
-        candidates: Ints = np.flatnonzero(free & (flow > 1e-4) & (flow < 1 - 1e-4))
-        if not len(candidates):  # a tour that rounding keeps from closing its node
-            return int(np.where(free, flow, -1).argmax()), [value, value]
-        usual = (self._gain.sum(axis=1, keepdims=True) + 1) / (self._trials.sum(axis=1, keepdims=True) + 1)
+        Probing candidates with the LP saved nodes, but cost more time than it saved.
+        """
+        candidates = np.flatnonzero(free & (flow > 1e-4) & (flow < 1 - 1e-4))
+        if not len(candidates):  # a tour, but the margin for rounding keeps its node open
+            return int(np.where(free, flow, -1).argmax()), 1
+        usual = (self._gain.sum(axis=1) + 1) / (self._trials.sum(axis=1) + 1)
         trials = self._trials[:, candidates]
-        rates = np.where(trials > 0, self._gain[:, candidates] / np.maximum(trials, 1), usual)
-        gains = rates * [flow[candidates], 1 - flow[candidates]]
-        ranked = np.argsort(-(gains + 1e-3).prod(axis=0), kind="stable")
-        lp, lower, upper = self.lp, self.lp.lower, self.lp.upper
-        best: tuple[float, int, list[float]] = (-1.0, 0, [])
-        for index in ranked[: max(_PROBES, 1)]:
-            arc, values = int(candidates[index]), [value, value]
-            if _PROBES and not trials[:, index].all():
-                for side in (0, 1):
-                    lp.restrict(*self._fixed(lower, upper, arc, side))
-                    values[side] = max(value, lp.solve(self.budget, self._enough, _PROBE_PIVOTS).value)
-                    self._learn(arc, side, abs(side - flow[arc]), values[side] - value)
-                    if values[side] > self._enough:
-                        return arc, values
-                gains[:, index] = np.array(values) - value
-            best = max(best, (float((gains[:, index] + 1e-3).prod()), arc, values))
-        return best[1:]
+        rates = np.where(trials, self._gain[:, candidates] / np.maximum(trials, 1), usual[:, None])
+        gains = rates * [flow[candidates], 1 - flow[candidates]] + 1e-3
+        best = gains.prod(axis=0).argmax()
+        return int(candidates[best]), int(gains[1, best] <= gains[0, best])
 
     def _learn(self, arc: int, side: int, moved: float, gain: float) -> None:
         self._gain[side, arc] += min(max(gain, 0), self._enough) / max(moved, 0.05)
@@ -160,7 +139,7 @@ class Tree:
         fresh = np.full(len(self.lp.sets) - len(self._last_used), self.nodes)
         self._last_used = np.append(self._last_used, fresh)
         self._last_used[solution.duals.sets < 0] = self.nodes
-        if self.nodes % _IDLE_SOLVES == 0:
-            idle = self._last_used <= self.nodes - _IDLE_SOLVES
+        if self.nodes % _IDLE_NODES == 0:
+            idle = self._last_used <= self.nodes - _IDLE_NODES
             self.lp.drop_sets(idle)
             self._last_used = self._last_used[~idle]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nowait.problem.compiled import draw, helper, kernel, shared
+from nowait.problem.compiled import draw, helper, lean_kernel, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 
@@ -32,7 +32,12 @@ class Population(NamedTuple):
 @helper
 def _patch(cost: Ints, near: Ints, tour: Ints, scratch: Ints) -> None:
     """Join the cycles of `tour`, the smallest first, by the cheapest exchange of two arcs."""
-    before, cycle, size, member = scratch[_BEFORE], scratch[_CYCLE], scratch[_SIZE], scratch[_MEMBER]
+    before, cycle, size, member = (
+        scratch[_BEFORE],
+        scratch[_CYCLE],
+        scratch[_SIZE],
+        scratch[_MEMBER],
+    )
     stops, cycles = len(tour), 0
     for stop in range(stops):
         before[tour[stop]], cycle[stop] = stop, -1
@@ -67,7 +72,7 @@ def _patch(cost: Ints, near: Ints, tour: Ints, scratch: Ints) -> None:
         tour[other_tail], before[other_head] = other_head, other_tail
 
 
-@kernel
+@lean_kernel
 def populate(population: Population, flag: Ints) -> int:
     """Fill in each missing successor (-1) greedily, in random turn, and patch. Returns the count."""
     cost, near, scratch = population.cost, population.near, population.scratch
@@ -132,7 +137,9 @@ def _cross(population: Population, index: int, mate: Ints) -> bool:
             if child[stop] != tour[stop]:
                 gain += cost[stop, tour[stop]] - cost[stop, child[stop]]
                 old, new = int(uses[stop, tour[stop]]), int(uses[stop, child[stop]])
-                variety_lost += _entropy(old) - _entropy(old - 1) + _entropy(new) - _entropy(new + 1)
+                variety_lost += (
+                    _entropy(old) - _entropy(old - 1) + _entropy(new) - _entropy(new + 1)
+                )
         merit = gain / max(variety_lost, 1e-6)
         if merit > best_merit:
             best_merit, best_gain = merit, gain
@@ -146,7 +153,7 @@ def _cross(population: Population, index: int, mate: Ints) -> bool:
     return best_gain > 0
 
 
-@kernel
+@lean_kernel
 def breed(population: Population, pairing: Ints, flag: Ints) -> int:
     """One generation, in which each tour meets the one before it. Returns how many improved."""
     improved = 0

@@ -12,7 +12,6 @@ import numpy as np
 
 from nowait.problem.budget import Budget
 from nowait.problem.exact import Flags, Floats, Ints
-from nowait.problem.limits import UNLIMITED
 
 _ROUNDING = 1e-12  # relative to the sizes of all terms; far above what 10^4 additions can lose
 _LARGEST_COST = 1e5
@@ -32,10 +31,6 @@ class Solution(NamedTuple):
     reduced: Floats
     duals: Duals
     flow: Floats | None  # None unless the LP was solved
-
-    @property
-    def bound(self) -> int:
-        return math.ceil(min(max(self.value, 0), UNLIMITED))
 
 
 class TourLP:
@@ -69,7 +64,9 @@ class TourLP:
         starts = np.searchsorted(columns[by_column], every)
         prices = np.minimum(self.cost[tail, head] / self._scale, 100 * _LARGEST_COST)
         limits = np.zeros(count), np.ones(count)
-        self._highs.addCols(count, prices, *limits, len(rows), starts, rows[by_column], np.ones(len(rows)))
+        self._highs.addCols(
+            count, prices, *limits, len(rows), starts, rows[by_column], np.ones(len(rows))
+        )
         self.tail, self.head = np.append(self.tail, tail), np.append(self.head, head)
         self.lower = np.append(self.lower, np.zeros(count, dtype=np.bool_))
         self.upper = np.append(self.upper, np.ones(count, dtype=np.bool_))
@@ -91,15 +88,16 @@ class TourLP:
     def restrict(self, lower: Flags, upper: Flags) -> None:
         """Force the arcs in `lower`, and allow only those in `upper`."""
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
-        self._highs.changeColsBounds(len(changed), changed, lower[changed] * 1.0, upper[changed] * 1.0)
+        self._highs.changeColsBounds(
+            len(changed), changed, lower[changed] * 1.0, upper[changed] * 1.0
+        )
         self.lower, self.upper = lower, upper
 
-    def solve(self, budget: Budget, enough: float = math.inf, pivots: int = 10**9) -> Solution:
-        """It may stop at a value above `enough`, or after so many `pivots`."""
+    def solve(self, budget: Budget, enough: float = math.inf) -> Solution:
+        """It may stop at a value above `enough`."""
         budget.check()
         highs = self._highs
         highs.setOptionValue("objective_bound", (enough + 0.01) / self._scale)
-        highs.setOptionValue("simplex_iteration_limit", pivots)
         highs.setOptionValue("time_limit", highs.getRunTime() + budget.remaining())
         highs.run()
         status, found = highs.getModelStatus(), highs.getSolution()
@@ -116,13 +114,19 @@ class TourLP:
         return solution
 
     def _certify(self, prices: Floats, flow: Floats | None) -> Solution:
-        leave, enter, sets = np.split(prices, [self.stops, 2 * self.stops])
+        stops = self.stops
+        leave, enter, sets = prices[:stops], prices[stops : 2 * stops], prices[2 * stops :]
         duals = Duals(leave, enter, np.minimum(sets, 0))
         binding = np.flatnonzero(duals.sets)
         reduced = self._costs - leave[self.tail] - enter[self.head]
         reduced -= np.einsum("s,sa->a", duals.sets[binding], self._inside[binding])
         taken = self.lower | (self.upper & (reduced < 0))
-        terms = [leave, enter, duals.sets[binding] * (self.sets[binding].sum(axis=1) - 1), reduced[taken]]
+        terms = [
+            leave,
+            enter,
+            duals.sets[binding] * (self.sets[binding].sum(axis=1) - 1),
+            reduced[taken],
+        ]
         value = sum(term.sum() for term in terms)
         size = sum(np.abs(term).sum() for term in terms) + self._costs[taken].sum()
         return Solution(float(value - _ROUNDING * size), reduced, duals, flow)
@@ -138,4 +142,6 @@ class TourLP:
         absent = reduced < 0
         absent[self.tail, self.head] = False
         size = np.abs(duals.leave).max() + np.abs(duals.enter).max() - duals.sets.sum()
-        return solution.value + float(reduced[absent].sum() - _ROUNDING * size * self.stops), reduced
+        return solution.value + float(
+            reduced[absent].sum() - _ROUNDING * size * self.stops
+        ), reduced

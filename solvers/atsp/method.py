@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from nowait.heuristics.ils_start import first_orders, nearest
+from nowait.heuristics.ils_start import nearest
 from nowait.problem.budget import Budget
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
@@ -19,16 +19,14 @@ from nowait.solvers.team import MEMORY_NOTE, together
 
 _log = logging.getLogger("nowait")
 _FIRST_ARCS = 6  # per stop, in each direction
-import os
-_TREE_ARCS = int(os.environ.get("ARCS", 8))  # per stop
+_TREE_ARCS = 6  # per stop
 _NODES_BEFORE_BREEDING = 1000
 _BYTES_PER_ARC = 4000  # in HiGHS, with its entries in the cuts
 
 
 def run(search: Search) -> None:
     problem, budget = search.problem, search.budget
-    for order in first_orders(problem):
-        search.offer(order)
+    search.offer(np.arange(problem.n))
     first_half = budget.child(budget.remaining() / 2)
     with first_half.phase():
         cover = cheapest_cover(problem.gap, first_half)
@@ -82,7 +80,16 @@ def _branch_and_cut(breeder: Breeder, budget: Budget) -> None:
             if budget.threads == 1 and search.stats["nodes"] >= breed_at:
                 breeder.evolve(budget)
                 breed_at *= 2
-        _log.debug("%.2f: root %.1f reach %d arcs %d nodes %d sets %d %s", budget.elapsed(), value+offset, reach+offset, arcs.sum(), tree.nodes, len(lp.sets), search.progress())
+        _log.debug(
+            "%.2f: root %.1f reach %d arcs %d nodes %d sets %d %s",
+            budget.elapsed(),
+            value + offset,
+            reach + offset,
+            arcs.sum(),
+            tree.nodes,
+            len(lp.sets),
+            search.progress(),
+        )
         if tree.is_full:
             break
     if not search.proven:
@@ -107,7 +114,9 @@ def _solve_root(
         absent = reduced.copy()
         absent[lp.tail, lp.head] = np.inf
         heads = nearest(absent, 3)
-        tails, ranks = np.nonzero(np.take_along_axis(absent, heads, axis=1) < -1e-6 * (1 + abs(value)))
+        tails, ranks = np.nonzero(
+            np.take_along_axis(absent, heads, axis=1) < -1e-6 * (1 + abs(value))
+        )
         if not len(tails) or search.proven:
             lp.drop_sets(solution.duals.sets == 0)
             return lp, value, reduced

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nowait.problem.compiled import helper, kernel
+from nowait.problem.compiled import helper, lean_kernel
 from nowait.problem.exact import Flags, Floats, Ints
 
 _VIOLATED = 2 - 1e-2  # flow into a set equals flow out of it, so both directions are counted
@@ -17,7 +17,9 @@ def violated_sets(tail: Ints, head: Ints, flow: Floats, stops: int) -> Flags:
     weight = np.zeros((groups, groups))
     np.add.at(weight, (group[tail], group[head]), flow)
     sets = np.zeros((groups, groups), dtype=np.bool_)
-    count = _light_cuts(weight + weight.T, np.arange(groups), np.arange(groups), np.zeros(groups), sets)
+    count = _light_cuts(
+        weight + weight.T, np.arange(groups), np.arange(groups), np.zeros(groups), sets
+    )
     found = sets[:count, group]
     return np.asarray(found ^ (2 * found.sum(axis=1, keepdims=True) > stops))
 
@@ -29,7 +31,7 @@ def _root(parent: Ints, stop: int) -> int:
     return stop
 
 
-@kernel
+@lean_kernel
 def _shrink(tail: Ints, head: Ints, flow: Floats, group: Ints, number: Ints) -> int:
     """Group the stops that whole arcs join, which hides no violated set. Returns the count."""
     for arc in range(len(flow)):
@@ -46,7 +48,7 @@ def _shrink(tail: Ints, head: Ints, flow: Floats, group: Ints, number: Ints) -> 
     return count
 
 
-@kernel
+@lean_kernel
 def _light_cuts(weight: Floats, owner: Ints, alive: Ints, attached: Floats, sets: Flags) -> int:
     """Stoer and Wagner's minimum cut, keeping the cut of every phase that is light enough."""
     count, size = 0, len(weight)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nowait.problem.compiled import kernel
+from nowait.problem.compiled import lean_kernel
 from nowait.problem.costs import DUE, FLOW, LATE, TARDY, job_costs
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.problem import Problem
@@ -96,7 +96,7 @@ def time_network(problem: Problem, windows: Windows, width: int, *, rough: bool 
     return Network(job, cost, np.zeros(len(job)), first, head[: first[-1]])
 
 
-@kernel
+@lean_kernel
 def _link(
     job: Indices,
     cell: Ints,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper, inlined, kernel, shared
+from nowait.problem.compiled import helper, inlined, lean_kernel, shared
 from nowait.problem.costs import DUE, EARLY, FLOW, TARDY, Arrays
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.scoring import job_cost
@@ -104,7 +104,7 @@ def _strands(arrays: Arrays, guide: Guide, pending: Ints, count: int, job: int, 
     return False
 
 
-@kernel
+@lean_kernel
 def extend(
     arrays: Arrays,
     network: Network,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nowait.problem.compiled import helper, inlined, kernel
+from nowait.problem.compiled import helper, inlined, lean_kernel
 from nowait.problem.exact import Flags, Floats, Ints
 
 Indices = NDArray[np.int32]
@@ -53,7 +53,7 @@ def _barred(job: int, dummy: int) -> int:
     return -2 if job == dummy else job
 
 
-@kernel
+@lean_kernel
 def paths_to_sink(
     network: Network, gap: Ints, prizes: Floats, weights: Floats, ahead: Floats
 ) -> None:
@@ -78,7 +78,7 @@ def paths_to_sink(
         ahead[node, NEIGHBOUR] = job[head[chosen]] if chosen >= 0 else -1
 
 
-@kernel
+@lean_kernel
 def cheapest_path(network: Network, gap: Ints, ahead: Floats, nodes: Ints) -> int:
     """Write the nodes after the source, the sink included, and return their number."""
     job, dummy = network.job, len(gap) - 1
@@ -106,7 +106,7 @@ def _extend(behind: Floats, node: int, value: float, job: int) -> None:
         behind[node, SECOND] = value
 
 
-@kernel
+@lean_kernel
 def _mark_useful(
     network: Network,
     gap: Ints,

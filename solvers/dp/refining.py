@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nowait.problem.compiled import kernel, shared
+from nowait.problem.compiled import lean_kernel, shared
 from nowait.problem.exact import Floats, Ints
 from nowait.solvers.dp.network import Indices, Network, avoiding, price
 from nowait.solvers.dp.relaxation import Relaxation
@@ -78,7 +78,7 @@ def refine(
 _MEMORY, _SIBLING = range(2)
 
 
-@kernel
+@lean_kernel
 def _copy_nodes(
     network: Network,
     gap: Ints,
