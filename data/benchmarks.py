@@ -85,7 +85,9 @@ def _instance(lines: Lines, name: str, is_taillard: bool, options: ReadOptions) 
         layout = options.layout or ("machines" if is_taillard and width == a else None)
         if layout is None and a <= b and not (a == b and np.array_equal(times, times.T)):
             raise lines.error(
-                f"{count} rows of {width} times could be either way round. {ASK_LAYOUT}", top
+                f"{count} rows of {width} times could be either way round. {ASK_LAYOUT}"
+                + ", or --header none if this line is a job" * (width == 2),
+                top,
             )
         turned = layout == "machines" or (layout is None and count != a)
         times, form = (times.T, "machines as rows") if turned else (times, "jobs as rows")

@@ -18,6 +18,7 @@ from nowait.data.header import (
 )
 from nowait.data.table import Column, Table
 from nowait.problem.errors import InputError
+from nowait.problem.limits import MAX_JOBS, MAX_MACHINES
 
 _REMARK = re.compile(r"[#*`(]|//|notes?\b|.*:", re.IGNORECASE)
 
@@ -26,6 +27,12 @@ def find_table(grid: Grid, header: str | int | None = None) -> Table:
     """`header` is its line, "none", or None to look for it."""
     if not grid.rows:
         raise InputError(f"{grid.source}: there is no table")
+    for row, line in zip(grid.rows, grid.lines, strict=True):
+        if len(row) > 2 * MAX_JOBS and len(filled(row)) > 2 * MAX_JOBS:
+            raise InputError(
+                f"{grid.place(line)}: {len(row):,} cells is above the limit of "
+                f"{MAX_JOBS:,} jobs or {MAX_MACHINES} machines"
+            )
     top, start = locate_header(grid, grid.header if header is None else header)
     names = [] if top is None else column_names(grid, top)
     units: list[Cell] = []

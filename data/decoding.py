@@ -23,7 +23,6 @@ _FOREIGN = {
     b"\x1f\x8b": "compressed. Unpack it first",
 }
 _SIGNS = "°µ€£§²³–—\u2018\u2019“”„«»×\xa0"
-_ASCII = set(map(chr, range(128)))
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 
 
@@ -138,10 +137,16 @@ def _code_page(data: bytes) -> str | None:
         words = [word for word in _WORD.findall(text[start : start + 50_000]) if not word.isascii()]
         fits[name] = fit(words) if words else 0
     best = max(fits, key=fits.__getitem__, default=None)
-    if (
-        best == "cp949"
-        and fits.get("gbk") == fits[best]
-        and len(set(data.decode(best)) - _ASCII) < 10
-    ):
-        return None  # a few Chinese characters can all lie in the range of Korean
+    if best == "cp949" and fits.get("gbk") == fits[best] and not _is_korean(data.decode(best)):
+        best = "gbk"
     return best if best and fits[best] >= 0.7 else None
+
+
+def _is_korean(text: str) -> bool:
+    """Much Chinese decodes as Korean too, but without spaces and with rare syllables."""
+    syllables = [ord(c) - 0xAC00 for c in re.findall(r"[\uac00-\ud7a3]", text[:100_000])]
+    vowels, finals = (0, 1, 4, 5, 6, 8, 9, 13, 17, 18, 20), (0, 1, 4, 8, 16, 17, 21)
+    usual = sum(code // 28 % 21 in vowels and code % 28 in finals for code in syllables)
+    return usual >= 0.85 * len(syllables) or bool(
+        re.search(r"[\uac00-\ud7a3] [\uac00-\ud7a3]", text)
+    )

@@ -57,12 +57,14 @@ def text_grid(text: str, source: str, delimiter: str | None) -> Grid:
         for number, line in enumerate(text.split("\n"), 1):
             if not _COMMENT.match(line):
                 grid.add(number, _split_words(line))
+        _join_numbered_names(grid.rows)
         return grid
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     start = 1
     try:
         for row in reader:
-            grid.add(start, list(map(str.strip, row)))
+            if len(row) != 1 or not _COMMENT.match(row[0]):
+                grid.add(start, list(map(str.strip, row)))
             start = reader.line_num + 1
     except csv.Error as error:
         cause = "a quote is not closed where its cell ends"
@@ -79,6 +81,18 @@ def _split_words(line: str) -> list[str]:
     if colon and not re.search(r"[0-9]\s", name.strip()):
         return [name.strip(), *rest.split()]
     return [word.removesuffix(":") for word in line.split()]
+
+
+def _join_numbered_names(rows: list[list[Cell]]) -> None:
+    """In the lines 'Job 1 54 83' and 'Job 2 79 3', the first number belongs to the name."""
+    if (
+        len(rows) > 1
+        and (word := rows[-1][0]) == rows[-2][0]
+        and word.lower() in ("job", "machine")
+    ):
+        for row in rows:
+            if row[0] == word and len(row) > 2 and row[1].isdigit():
+                row[:2] = [f"{word} {row[1]}"]
 
 
 def _find_delimiter(text: str) -> str:

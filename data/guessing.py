@@ -1,7 +1,9 @@
 """Which columns are machines and which names the jobs, where nobody has said."""
 
+import re
+
 from nowait.data import vocabulary
-from nowait.data.cells import Kind, counts_up, label, listed, rough
+from nowait.data.cells import Kind, counts_up, kind, label, listed, rough
 from nowait.data.options import ReadOptions
 from nowait.data.roles import NAMING, Roles, stated_roles
 from nowait.data.table import Column, Table
@@ -29,6 +31,8 @@ def _find_machines(table: Table, roles: Roles) -> None:
         for column in roles.free(table)
         if _number(column) is not None or (column.holds_times and column.meaning not in _NO_MACHINE)
     ]
+    spoilt = [c for c in roles.free(table)[1:] if not c.holds_times and _is_spoilt(c, machines)]
+    machines = sorted({*machines, *spoilt}, key=lambda column: column.number)
     first = table.columns[0]
     if len(machines) > 1 and machines[0] is first and _is_id(table, roles, first, machines[1:]):
         del machines[0]
@@ -59,6 +63,15 @@ def _find_machines(table: Table, roles: Roles) -> None:
             raise _doubt(
                 table, column, "lies between machines, with a name that has other meanings"
             )
+
+
+def _is_spoilt(column: Column, machines: list[Column]) -> bool:
+    """A machine whose times are all missing or like '10-15'. It must be reported, not dropped."""
+    texts = [label(cell) for cell in column.distinct if kind(cell) is not Kind.EMPTY]
+    if column.meaning or not all(re.match(r"[~<>]?[0-9]", text) for text in texts):
+        return False
+    between = bool(texts and machines) and machines[0].number < column.number < machines[-1].number
+    return between or vocabulary.is_stage(column.header)
 
 
 def _number(column: Column) -> int | None:

@@ -8,7 +8,7 @@ from nowait.data.cells import VALUES, Cell, Kind, counts_up, kind, label
 from nowait.data.grid import Grid
 from nowait.problem.errors import InputError
 
-_TOP = 200  # rows searched for the header
+_TOP, _LEFT = 200, 200  # the rows and columns searched for the header
 CORNERS = ("job", "order", "name", "machine", "step", "counter")
 _SETTINGS = {
     **dict.fromkeys(("start", "origin", "planstart"), "origin"),
@@ -33,7 +33,7 @@ def locate_header(grid: Grid, header: str | int | None) -> tuple[int | None, int
         if not (re.fullmatch("[0-9]{1,9}", text) and int(text) in grid.lines):
             raise InputError(f"{grid.source}: --header {text} is not 'none' or a line with cells")
         return grid.lines.index(int(text)), grid.lines.index(int(text)) + 1
-    rows = grid.rows[:_TOP]
+    rows = [row[:_LEFT] for row in grid.rows[:_TOP]]
     settings = [read_settings([row]) for row in rows]
     values = [
         set() if stated else having(row, *VALUES)
@@ -48,7 +48,8 @@ def locate_header(grid: Grid, header: str | int | None) -> tuple[int | None, int
         widest = max(range(len(rows)), key=lambda i: len(filled(rows[i])))
         return widest, widest + 1
     uses = Counter(k for found in values for k in found)
-    numeric = {k for k, count in uses.items() if 2 * count >= max(uses.values())}
+    most = max(uses.values())
+    numeric = {k for k, count in uses.items() if 2 * count >= most}
     data = next((i for i, v in enumerate(values) if 2 * len(v & numeric) > len(numeric)), None)
     data = next(i for i, found in enumerate(values) if found) if data is None else data
     # Lines such as 'Rows, 8' look like data in a narrow table.
@@ -91,19 +92,25 @@ def _is_numbered_header(grid: Grid, index: int, numeric: set[int]) -> bool:
         return False
     left = next(k for k, cell in enumerate(below[0]) if cell != "")
     corner = label(row[left]) if left < len(row) else ""
-    if not corner and all(label(other[left]) for other in below if left < len(other)):
+    numbers = [cell for cell in row if kind(cell) is Kind.NUMBER]
+    firsts = [other[left] for other in below if left < len(other)]
+    no_corner = not corner and all(map(label, firsts))
+    if (
+        no_corner
+        and counts_up(numbers, None)
+        and (len(numbers) > 2 or kind(firsts[0]) is Kind.TEXT or counts_up(firsts))
+    ):
         return True
     if vocabulary.meaning(re.split(r"[/\\]", corner)[0]) in CORNERS:
         return True
     if _known([row[k] for k in numeric if k < len(row)]):
         return True
-    numbers = [cell for cell in row if kind(cell) is Kind.NUMBER]
     # In '1,2,3' above '2,5,4' and '3,1,6', the first column counts too.
     is_job_one = counts_up([r[left] for r in (row, *below) if left < len(r)])
-    if len(numbers) >= 3 and counts_up(numbers) and not is_job_one:
+    if no_corner or (len(numbers) >= 3 and counts_up(numbers) and not is_job_one):
         line = grid.lines[index]
         raise InputError(
-            f"{grid.place(line)}: this row counts up, so it may be a header or a job. "
+            f"{grid.place(line)}: this row of numbers may be a header or a job. "
             f"Give --header {line} or --header none"
         )
     return False

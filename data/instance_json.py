@@ -46,7 +46,7 @@ def instance_from_dict(stored: Mapping[str, Any]) -> Instance:
         raise InputError("expected an instance: an object with the key 'times'")
     given = {key: value for key, value in stored.items() if value is not None}
     version = given.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, str(FORMAT_VERSION)):
         raise InputError(
             f"the instance has format_version {str(version)[:20]}, and this nowait reads "
             f"version {FORMAT_VERSION}. Upgrade nowait"

@@ -105,8 +105,6 @@ def read_table(grid: Grid, name: str, options: ReadOptions) -> Reading:
 def _arrange(table: Table, options: ReadOptions) -> tuple[Table, Roles, str]:
     """The table with a row per job, the roles of its columns, and the layout it had."""
     layout = options.layout
-    if len(table.columns) > 2 * MAX_JOBS:
-        check_size(len(table.columns), 1, table.grid.source)
     if layout == "operations" or (layout is None and rows_are_operations(table, options)):
         return *by_job(without_totals(table, options.totals), options), "one row per operation"
     if len(table) > MAX_JOBS + MAX_MACHINES:

@@ -1,6 +1,7 @@
 """Telling a benchmark file, which begins with its size, from an ordinary table."""
 
 import re
+from itertools import takewhile
 
 from nowait.data.lines import Line, Lines
 from nowait.data.options import ReadOptions
@@ -42,6 +43,7 @@ def starts_with_size(lines: Lines) -> bool:
         return False  # a header
     if width != len(size):
         return len(size) == 2 or width in (first, second, 2 * second)
+    rest = list(takewhile(lambda line: line.numeric, rest))
     if width == 2 and second == 1:
         return len(rest) == first and {line.words[0] for line in rest} in ({"0"}, {"1"})
     if width != 2 or 2 not in (first, second):
@@ -54,7 +56,7 @@ def starts_with_size(lines: Lines) -> bool:
             "If it is a job, give --header none",
             lines.all[start],
         )
-    return announced == len(rest)
+    return announced == len(rest) > 1
 
 
 def is_route(words: list[str]) -> bool:

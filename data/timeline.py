@@ -1,7 +1,7 @@
 """A table's cells as exact numbers on one time scale."""
 
 from collections.abc import Callable
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from fractions import Fraction
 
 from nowait.data import dates
@@ -9,6 +9,7 @@ from nowait.data.cells import CLOCK, Cell, Kind, Unreadable, kind, label, quoted
 from nowait.data.numerals import Numerals, exact_seconds
 from nowait.data.options import ReadOptions
 from nowait.data.table import Column, Table
+from nowait.problem.columns import TIME_COLUMNS
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
 from nowait.problem.instance import SECONDS_PER_UNIT
@@ -34,7 +35,8 @@ class Timeline:
         stated = {column.unit for column in timed if column.unit}
         # The unit of numbers whose column states none.
         self._plain_unit: str | None = table.settings.get("unit") or options.unit
-        if self._plain_unit is None and len(stated) == 1:
+        of_machines = {c.unit for c in timed if c.unit and c.meaning not in TIME_COLUMNS}
+        if self._plain_unit is None and len(stated) == 1 and of_machines:
             self._plain_unit = next(iter(stated))
         self.unit = options.unit or self._plain_unit
         if self.unit is None and stated:
@@ -163,8 +165,9 @@ class Timeline:
                 self._note(f"dates without a time are due at {at} (--due-time)")
         if (moment.tzinfo is None) != (self.origin.tzinfo is None):
             raise InputError("either both this date and --origin need a time zone, or neither")
-        # Python subtracts the wall clocks of two times in one zone, so compare in UTC.
-        start = self.origin.astimezone(UTC) if self.origin.tzinfo else self.origin
+        # Python subtracts the wall clocks of two times in one zone, so fix the offset.
+        offset = self.origin.utcoffset()
+        start = self.origin if offset is None else self.origin.replace(tzinfo=timezone(offset))
         seconds = exact_seconds(moment - start)
         if seconds < 0 and role == "release":
             self._note("releases before the origin count as 0")

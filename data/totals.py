@@ -1,11 +1,15 @@
 """Rows and columns that only sum up the others."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from statistics import fmean
 
 from nowait.data import vocabulary
 from nowait.data.cells import Cell, Kind, kind, label, listed, quoted, rough
 from nowait.data.table import Column, Table
+
+_NO_JOBS = ("count", "capacity", "load", "utilisation", "utilization")
 
 
 def without_totals(table: Table, choice: str | None) -> Table:
@@ -19,8 +23,11 @@ def without_totals(table: Table, choice: str | None) -> Table:
         above = [r for r in everything if r < row]
         scopes = (everything, above, [r for r in above if r > previous])
         # Among one or two others, a job named Max is too likely to be the largest.
-        least = 1 if vocabulary.meaning(name) == "total" else 3
-        if choice == "ignore" or any(_sums_up(table, row, s) for s in scopes if len(s) >= least):
+        is_sum = vocabulary.meaning(name) != "statistic"
+        least = 1 if is_sum else 3
+        if choice == "ignore" or any(
+            _sums_up(table, row, s, is_sum) for s in scopes if len(s) >= least
+        ):
             found[row], previous = name, row
         elif certain:
             raise table.error(
@@ -45,7 +52,8 @@ def _labelled(table: Table) -> dict[int, tuple[str, bool]]:
         names = {
             cell
             for cell in column.distinct
-            if isinstance(cell, str) and vocabulary.meaning(cell) in ("total", "statistic")
+            if isinstance(cell, str)
+            and (vocabulary.meaning(cell) in ("total", "statistic") or cell.lower() in _NO_JOBS)
         }
         for row, cell in enumerate(column.cells if names else ()):
             if cell in names and len(found) < 200:  # each costs a pass over the table
@@ -54,9 +62,10 @@ def _labelled(table: Table) -> dict[int, tuple[str, bool]]:
                     for c in table.columns
                     if c.number < column.number
                 )
-                alone = cell.strip(": ").isalpha() and vocabulary.meaning(cell) == "total"
+                alone = cell.strip(": ").isalpha() or row == len(table) - 1
+                certain = alone and vocabulary.meaning(cell) != "statistic"
                 if leads:
-                    found.setdefault(row, (cell, alone))
+                    found.setdefault(row, (cell, certain))
     return found
 
 
@@ -64,18 +73,17 @@ def _close(value: float, target: float) -> bool:
     return math.isclose(value, target, rel_tol=1e-9, abs_tol=1e-9)
 
 
-def _sums_up(table: Table, row: int, rows: list[int]) -> bool:
-    """Whether most numbers of `row` are the sum, mean or an extreme of those in `rows`."""
-    votes = []
-    for column in [c for c in table.columns if rough(c.cells[row]) is not None][:12]:
+def _sums_up(table: Table, row: int, rows: list[int], is_sum: bool) -> bool:
+    """Whether most numbers of `row` are sums of `rows`, or else their means, minima or maxima."""
+    columns = [c for c in table.columns if rough(c.cells[row]) is not None][:12]
+    votes: Counter[object] = Counter()
+    for column in columns:
         value = rough(column.cells[row]) or 0.0
         parts = [part for r in rows if (part := rough(column.cells[r])) is not None] or [0.0]
-        rounding = 0.501 if value.is_integer() else 0.051
-        votes.append(
-            any(math.isclose(value, t, rel_tol=0.005) for t in (sum(parts), min(parts), max(parts)))
-            or abs(value - sum(parts) / len(parts)) <= rounding
-        )
-    return 2 * sum(votes) > len(votes) or not votes
+        for summary in (math.fsum,) if is_sum else (min, max, fmean):
+            rounding = (0.501 if value.is_integer() else 0.051) if summary is fmean else 0
+            votes[summary] += math.isclose(value, summary(parts), rel_tol=0.005, abs_tol=rounding)
+    return not columns or 2 * max(votes.values()) > len(columns)
 
 
 def _is_sum(total: Cell, parts: Sequence[Cell]) -> bool:

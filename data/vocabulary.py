@@ -30,13 +30,14 @@ _NAMES = _meanings(
     due="due duedate duedates duetime dueby dueat dueon datedue dd dj deliverydate shipby shipdate "
     "promised promiseddate promisedate needby requiredby requireddate targetdate termin "
     "liefertermin lieferdatum fallig falligkeit fechadeentrega fechaentrega vencimiento echeance "
+    "neededby dueday falligkeitsdatum terminrealizacji "
     "datedelivraison scadenza datadeentrega срок 交货期",
     deadline="deadline deadlines harddeadline hardduedate harddue latestfinish latestend "
     "latestcompletion frist fechalimite datelimite",
     release="release releasedate releasedates releasetime released rj ready readytime readydate "
     "readyat arrival arrivaltime arrivaldate available availablefrom availableat earliest "
     "earlieststart notbefore materialready materialarrival materialavailable freigabe "
-    "fruhesterstart liberacion disponible",
+    "releaseday fruhesterstart liberacion disponible",
     family="family families productfamily jobfamily group productgroup setupgroup setupfamily "
     "type producttype category familie produktfamilie gruppe rodzina familia famille famiglia",
     weight="weight weights wj jobweight priorityweight importance gewichtung",
@@ -69,7 +70,8 @@ _WORDS = _meanings(
     priority="priority",
     quantity="quantity qty pcs",
     other="price cost costs revenue profit customer kg eur usd",
-    doubtful="due deadline weight penalty setup changeover",
+    doubtful="due deadline weight penalty setup changeover release ready arrival available latest "
+    "earliest needed required promised delivery termin datum fecha entrega",
 )
 # These show it only at the end: compare 'Lot size' with 'Size reduction'.
 _LAST_WORDS = ("no", "nr", "id", "number", "code", "date", "size", "temp", "temperature")

@@ -8,10 +8,11 @@ from nowait.data.job_table import Reading, build
 from nowait.data.lines import Lines
 from nowait.problem.limits import check_size
 
-MARK = re.compile(r"^ *Begin Problem Specification", re.IGNORECASE | re.MULTILINE)
+MARK = re.compile(r"Begin\sProblem\sSpecification", re.IGNORECASE)
 
 
 def read_wt_sds(text: str, source: str, name: str) -> Reading:
+    text = text.replace("\xa0", " ")
     lines = Lines(text, source)
 
     def section(title: str) -> int:

@@ -104,6 +104,8 @@ def test_ordinary_tables_need_no_options(read, form):
         "My shop\n\n" + BARE,
         BARE + "19,17,21\n",
         "Saw,Sand,Oil\n" + BARE,
+        PLAIN.replace("C,", "# rush orders\nC,"),
+        "Job 1 5 7 2\nJob 2 4 1 9\nJob 3 8 3 6\nJob 4 2 6 4",
         beside(None, 1, 2, 3, 4, first=True, text=BARE),
         beside(None, 14, 14, 17, 12, text=BARE),
         "job,1,2,3\n" + BODY,
@@ -173,6 +175,11 @@ def test_an_ambiguous_table_names_the_option_that_reads_it(read, text, words, op
         (PLAIN.replace("5,7,2", "5,,"), "line 2, column 'Sand'"),
         (PLAIN.replace("5,7,2", "n/a,n/a,n/a"), "line 2, column 'Saw'"),
         (PLAIN.replace("5,7,2", "tbd,x,?"), "line 2, column 'Saw'"),
+        (PLAIN + "Total hours,0.3,0.3,0.35\n", "line 6.*--totals"),
+        ("job,Saw,Proof,Oil\nA,1,10-15,2", "line 2, column 'Proof'"),
+        ("job,Saw,Proof,Oil\nA,1,,2", "line 2, column 'Proof'"),
+        ("job,Saw,Latest\nA,1,9", "column 'Latest'"),
+        ("job,Saw,Due in days\nA,1,2", "--unit"),
         (PLAIN + "E,,,\n", "line 6.*'E' has no time"),
         (PLAIN.replace(",1,", ",l,"), "line 3, column 'Sand': 'l' is not a number"),
         (PLAIN.replace(",1,", ",-1,"), "line 3, column 'Sand': -1 is negative"),
@@ -181,6 +188,8 @@ def test_an_ambiguous_table_names_the_option_that_reads_it(read, text, words, op
         (PLAIN.replace(",1,", ",1,5,"), "line 3: the line has 5 cells"),
         (beside("due", 9, 9, 9, 9).replace(",1,", ","), "line 3.*has 4 cells"),
         (BARE.replace("5,7,2", "5,,"), "line 1"),
+        (BARE.replace("5,7,2", ",7,2"), "line 1"),
+        ("1," * 50_000, "line 1.*above the limit"),
         (PLAIN.replace("B", '"B'), "line 3: a quote"),
         (PLAIN.replace("Sand", "Saw"), "'Saw' is used 2 times"),
         (PLAIN + "\nfrom,to,time\nA,B,3\n", "line 8"),
@@ -192,6 +201,7 @@ def test_an_ambiguous_table_names_the_option_that_reads_it(read, text, words, op
         ("job,machine,time\nA,Saw,1\nA,Oil,2\nA,Saw,3\n", "line 4.*a second time"),
         ("job,machine,time,due\nA,Saw,1,5\nA,Oil,2,6\n", "line 3, column 'due'"),
     ],
+    ids=lambda value: ascii(value)[:40],
 )
 def test_a_faulty_table_gets_its_place_and_cause(read, text, words):
     with pytest.raises(nowait.InputError, match=f"shop.csv.*{words}"):
@@ -238,7 +248,7 @@ def test_job_columns_go_by_their_usual_names(read):
 
 def test_a_job_may_be_the_sum_of_others_by_chance(read):
     assert read("job,M1,M2,M3\nJ1,1,2,3\nJ2,2,2,4\nJ3,1,1,2\nJ4,4,5,9").times.shape == (4, 3)
-    assert read(PLAIN + "Total Cereal,3,12,1\n").n == 5
+    assert read(PLAIN.replace("B,", "Total Cereal,") + "Max,1,1,1\n").n == 5
     assert read(PLAIN + "Total,19,17,21\n", totals="keep").n == 5
 
 
@@ -273,6 +283,8 @@ def test_options_for_empty_times_and_quantities(read):
         ("Część górna", "cp1250"),
         ("Корпус насоса", "cp1251"),
         ("水泵外壳铸件", "gbk"),
+        ("工件机器", "gbk"),
+        ("작업", "cp949"),
         ("ポンプの部品", "cp932"),
         ("펌프 부품 주조 작업 지시서", "cp949"),
     ],
