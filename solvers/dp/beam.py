@@ -43,10 +43,11 @@ def _guide(relaxation: Relaxation, windows: Windows) -> Guide:
 
 def beam_search(
     search: Search, relaxation: Relaxation, windows: Windows, width: int, budget: Budget
-) -> None:
+) -> int:
     """Keep the `width` labels of each length with the least bounds, and report what that shows.
 
     An order that it misses begins with a dropped label, so the least dropped bound is a bound.
+    Returns the number of labels.
     """
     problem, network = search.problem, relaxation.network
     guide, n = _guide(relaxation, windows), problem.n
@@ -97,6 +98,7 @@ def beam_search(
         search.offer(order[::-1])
     search.stats["nodes"] = search.stats.get("nodes", 0) + made
     search.raise_bound(relaxation.bound(dropped, cutoff))
+    return made
 
 
 def _layer(room: int, columns: int) -> Layer:

@@ -96,9 +96,8 @@ class Closing:
         if not self.tightened:
             allowance = self.tightening.work // _ARCS_PER_LABEL - self._labels_spent
             width = min(max(width, allowance // self.search.problem.n), self.widest)
-        beam_search(self.search, relaxation, self.windows, width, self.budget)
+        self._labels_spent += beam_search(self.search, relaxation, self.windows, width, self.budget)
         _log.debug("%.2f s: beam of %d: %s", self.budget.elapsed(), width, self.search.progress())
-        self._labels_spent += width * self.search.problem.n
         self._searched = relaxation, width
         self.width = min(width * 3 if self.tightened else width * 3 // 2, self.widest)
 

@@ -1,6 +1,7 @@
 """Ever stronger relaxations: price, prune, forbid cycles, and again."""
 
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -18,7 +19,8 @@ from nowait.solvers.dp.windows import Windows
 _log = logging.getLogger("nowait")
 _BYTES_PER_ARC = 100  # with its share of the nodes' tables, the copies, and room for the labels
 _MOST_ARCS = 40_000_000
-_BATCH = 15
+_MOST_BATCHES = 40
+_ARCS_PER_CALL = 30_000  # the time that a step spends in Python
 
 
 def most_arcs(budget: Budget) -> int:
@@ -40,22 +42,22 @@ class Tightening:
     def __iter__(self) -> Iterator[Relaxation]:
         relaxation, stride = self._first()
         cycles: list[tuple[int, ...]] = []
-        count, idle = max(4, self.search.problem.n // 4), 0
-        while idle < 4:
+        count, idle = max(3, self.search.problem.n // 8), 0
+        while idle < 5:
             ascent, before = Ascent(relaxation, self._guess, stride), relaxation.value
             yield from self._climb(ascent)
-            relaxation, stride = ascent.best, 0.01
+            relaxation, stride = ascent.best, 0.02
             found = frequent_cycles(ascent.paths)
             gap = self.search.upper - relaxation.value
-            idle = idle + 1 if relaxation.value - before < 0.01 * gap else 0
+            idle = idle + 1 if relaxation.value - before < 0.005 * gap else 0
             network = None
             while found and count and network is None:
                 room = min(most_arcs(self.budget), 4 * len(relaxation.network.head) + 10_000)
                 trial = cycles + found[:count]
                 network = refine(relaxation, trial, self.search.upper, room, self.budget.flag)
                 self.budget.check()
-                self.work += 10 * room // 4
-                count = count // 2 if network is None else count + 1
+                self.work += 2 * room
+                count = count // 2 if network is None else count
             if network is None:
                 return
             _log.debug(
@@ -79,40 +81,37 @@ class Tightening:
                 # Rounding can cut off every real order, and then the prices would run away.
                 if ascent.finished or ascent.best.value > self.search.upper:
                     break
-                self.budget.check()
-                ascent.step()
-                self.work += len(rough.head)
+                self._step(ascent)
             prizes, weights, stride = ascent.best.prizes, ascent.best.weights, 0.02
         self.search.stats["cell_width"] = width
         return Relaxation(problem, time_network(problem, windows, width), prizes, weights), stride
 
     def _climb(self, ascent: Ascent) -> Iterator[Relaxation]:
-        """Step until a batch no longer closes a worthwhile share of the gap."""
-        search, stalls = self.search, 0
-        for _ in range(40):
+        """Step until two batches in a row close no worthwhile share of the gap."""
+        search, stalls, pruned_at = self.search, 0, math.inf
+        for _ in range(_MOST_BATCHES):
             before = ascent.best.value
-            self._report(ascent.best)
-            for _ in range(_BATCH):
-                if ascent.finished or search.proven:
-                    break
-                self.budget.check()
-                ascent.step()
-                self.work += len(ascent.best.network.head) + 20_000
+            for _ in range(10 + search.problem.n // 4):
                 self._report(ascent.best)
+                if ascent.finished or search.settled:
+                    break
+                if search.upper - ascent.best.value < 0.7 * pruned_at:
+                    ascent.best = ascent.best.pruned(search.upper)
+                    pruned_at = search.upper - ascent.best.value
+                self._step(ascent)
             ascent.best = ascent.best.pruned(search.upper)
             self._report(ascent.best)
-            _log.debug(
-                "%.2f s: bound %.1f of %d on %d arcs",
-                self.budget.elapsed(),
-                ascent.best.value,
-                search.upper,
-                len(ascent.best.network.head),
-            )
+            _log.debug("%.2f s: bound %.1f of %d on %d arcs", self.budget.elapsed(), ascent.best.value, search.upper, len(ascent.best.network.head))
             yield ascent.best
             gained = ascent.best.value - before
-            stalls = 0 if gained > 0.03 * (search.upper - ascent.best.value) else stalls + 1
+            stalls = 0 if gained > 0.02 * (search.upper - ascent.best.value) else stalls + 1
             if ascent.finished or stalls >= 2:
                 return
+
+    def _step(self, ascent: Ascent) -> None:
+        self.budget.check()
+        ascent.step()
+        self.work += len(ascent.best.network.head) + _ARCS_PER_CALL
 
     def _report(self, relaxation: Relaxation) -> None:
         self.search.raise_bound(relaxation.bound(relaxation.cheapest, self.search.upper))
