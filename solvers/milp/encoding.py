@@ -84,11 +84,11 @@ class Encoding:
 
     def exclusion(self, order: Ints) -> tuple[Floats, float] | None:
         """(row, upper) such that `row @ x <= upper` rules out `order` and no other."""
-        if not self._kind:
-            return None
         first, second, columns = self._pairs
         position = np.argsort(order)
         apart = position[second] - position[first]
+        if np.isin(apart, (1,) if self._kind == "follows" else (1, -1)).sum() < len(order) - 1:
+            return None  # the model has no binary for some of its neighbours
         row = np.zeros(len(self.columns.variables))
         row[columns] = apart == 1 if self._kind == "follows" else np.sign(apart)
         return row, float((row > 0).sum() - 1)

@@ -108,7 +108,8 @@ def _sides(low: float | None, high: float | None) -> tuple[float, float]:
 
 def matrix(program: Program) -> Any:
     shape = len(program.row_lower), len(program.cost)
-    return csr_array((program.coefficients, program.columns, program.row_starts), shape=shape)
+    # SciPy sorts a matrix in place, and programs share their arrays.
+    return csr_array((program.coefficients, program.columns, program.row_starts), shape, copy=True)
 
 
 def with_row(program: Program, row: Floats, upper: float) -> Program:

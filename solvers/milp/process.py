@@ -48,7 +48,7 @@ class SolverProcess:
                 self._orders.close()
             self._folder.cleanup()
 
-    def solve(self, task: Task, on_news: Callable[[News], None] = lambda news: None) -> News:
+    def solve(self, task: Task, on_news: Callable[[News], None]) -> News:
         """Pass on all the solver's news, and return the last."""
         if not self._started:
             self._start()

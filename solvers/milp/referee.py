@@ -1,5 +1,6 @@
 """Running a solver on a model, and deciding which of its claims count."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -86,10 +87,6 @@ class Referee:
     def run(self) -> None:
         """Solve until a claim stands the check, or time is up."""
         search, program, presolve = self.search, self.scaled.program, True
-        if is_void(program):
-            self._bound(UNLIMITED)
-            self._challenge()
-            return
         if doubt := self.scaled.doubt:
             search.notes.append(
                 f"The solver's bounds and proofs are not used, as the numbers are beyond its "
@@ -100,7 +97,7 @@ class Referee:
             search.budget.check()
             self._earlier_nodes, self._claim = search.stats["nodes"], 0
             task = self._task(self._solver, program, search.budget.remaining())
-            last = self._process.solve(replace(task, start=start, presolve=presolve), self._hear)
+            last = self._solve(replace(task, start=start, presolve=presolve), self._hear)
             order = None if last.point is None else self.encoding.order(last.point, self.scaled)
             judged = order is not None and self.offer(order, last.point, thorough=True)
             if last.ending == "infeasible" and not doubt:
@@ -122,9 +119,6 @@ class Referee:
                 break
             self._excluded.add(tuple(order))
             program, start = with_row(program, *exclusion), None
-            if is_void(program) and not doubt:
-                self._bound(UNLIMITED)
-                return
         if last.ending == "failed":
             search.notes.append(f"The solver {self._solver} gave up: {last.reason}.")
         elif self._contradicted():
@@ -159,11 +153,14 @@ class Referee:
 
     def _side_task(self, program: Program) -> News:
         seconds = _SHARE_FOR_SIDE_TASKS * self.search.budget.remaining()
-        if is_void(program):
-            return News(ending="infeasible")
         if not seconds:
             return News(ending="stopped")
-        return self._process.solve(self._task("highs", program, seconds))
+        return self._solve(self._task("highs", program, seconds))
+
+    def _solve(self, task: Task, on_news: Callable[[News], None] = lambda news: None) -> News:
+        if is_void(task.program):
+            return News(ending="infeasible")
+        return self._process.solve(task, on_news)
 
     def _hear(self, news: News) -> None:
         stats = self.search.stats

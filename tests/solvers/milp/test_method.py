@@ -69,7 +69,10 @@ def test_the_start_is_given_to_the_solver(solver, capfd):
 def test_large_numbers_give_a_schedule_and_a_reason_but_no_proof(solver):
     rng = random.Random(solver)
     times = [[Fraction(rng.randint(1, 10**8), 10**6) for _ in range(3)] for _ in range(4)]
-    result = solve(nowait.Instance(times), "completion", method="manne", solver=solver)
+    shop = nowait.Instance(times)
+    result = solve(shop, "completion", method="manne", solver=solver, start=shop.jobs)
+    assert result.objective == float(brute_force(shop, "completion"))
+    assert result.stats["start_accepted"] == (solver != "glpk")
     assert (result.status, result.bound) == ("feasible", None)
     assert "beyond its tolerances" in result.notes[0]
 
