@@ -63,8 +63,8 @@ def time_network(problem: Problem, windows: Windows, width: int, *, rough: bool 
 
     floor = (arrays.earliest + half) // width
     first_cell = np.maximum(floor, -((lag - windows.opens) // width))
-    last_cell = (windows.closes + lead + half) // width
-    cells = np.arange(int(last_cell.max()) + 1)[:, None]
+    last_cell = np.where(windows.opens > windows.closes, -1, windows.closes + lead + half) // width
+    cells = np.arange(max(int(last_cell.max()), 0) + 1)[:, None]
     inside = np.ones((len(cells), n + 1), dtype=np.bool_)  # the last column holds each cell's sink
     inside[:, :n] = (first_cell[order] <= cells) & (cells <= last_cell[order])
     inside[:, n] = cells[:, 0] * width + lag >= windows.makespan
@@ -89,7 +89,7 @@ def time_network(problem: Problem, windows: Windows, width: int, *, rough: bool 
 
     job, cell = np.append(n, job).astype(np.int32), np.append(0, cell)
     follows = np.ones((n + 1, n + 1), dtype=np.bool_)
-    follows[:n, :n], follows[n, n] = windows.follows, False
+    follows[:n, :n], follows[n, n] = windows.follows, windows.optional
     first = np.zeros(len(job) + 1, dtype=np.int64)
     head = np.empty(len(job) * n + 1, dtype=np.int32)  # untouched pages cost no memory
     _link(job, cell, node_at, step, np.append(floor, 0), follows, first, head)

@@ -4,11 +4,11 @@ import numpy as np
 
 from nowait.problem.budget import Budget
 from nowait.problem.costs import EARLY, LATE
-from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.search import Search
 from nowait.solvers.dp.labels import COST, NODE, PARENT, TIME, Guide, Layer, extend
+from nowait.solvers.dp.network import Indices
 from nowait.solvers.dp.relaxation import Relaxation
 from nowait.solvers.dp.windows import Windows
 
@@ -19,7 +19,7 @@ def _columns(problem: Problem) -> int:
 
 def widest_beam(problem: Problem, memory: float) -> int:
     """The width at which the layers, their copies and the trail of parents fill `memory` bytes."""
-    return max(1, int(memory / (6 * problem.n + 4 * 8 * (_columns(problem) + 4))))
+    return max(1, int(memory / (8 * problem.n + 4 * 8 * (_columns(problem) + 4))))
 
 
 def _guide(relaxation: Relaxation, windows: Windows) -> Guide:
@@ -31,6 +31,7 @@ def _guide(relaxation: Relaxation, windows: Windows) -> Guide:
         relaxation.ahead,
         relaxation.prizes,
         relaxation.weights,
+        windows.closes,
         urgent,
         windows.distance,
         windows.least_gap,
@@ -53,8 +54,10 @@ def beam_search(
     guide, n = _guide(relaxation, windows), problem.n
     parents = np.zeros((1, _columns(problem)), dtype=np.int64)
     pending = np.zeros(n + 1, dtype=np.int64)
-    trail: list[tuple[Ints, Ints]] = []
+    trail: list[tuple[Indices, Indices]] = []
     dropped, made = np.inf, 0
+    if windows.optional:  # the empty label is an order too
+        search.offer(range(n))
     while len(trail) < n and len(parents):
         cutoff = search.upper
         limit, start = relaxation.limit(cutoff), 0
@@ -85,20 +88,25 @@ def beam_search(
             room = min(2 * width, 2 * room) + 2 * n
             del layer
         parents, made = labels, made + len(labels)
-        jobs = network.job[labels[:, NODE]].astype(np.int16)
-        trail.append((labels[:, PARENT].astype(np.int32), jobs))  # type: ignore[arg-type]
-        if len(bounds):
+        jobs = network.job[labels[:, NODE]]
+        trail.append((labels[:, PARENT].astype(np.int32), jobs))
+        if len(parents) and (windows.optional or len(trail) == n):
+            best = np.argmin(parents[:, COST] + problem.arrays.makespan_rate * parents[:, TIME])
+            search.offer(_order(trail, int(best), n))
+        if len(parents):
             search.raise_bound(relaxation.bound(min(dropped, bounds.min()), cutoff))
-    if len(parents):
-        label = np.argmin(parents[:, COST] + problem.arrays.makespan_rate * parents[:, TIME])
-        order = []
-        for parent, job in reversed(trail):
-            order.append(job[label])
-            label = parent[label]
-        search.offer(order[::-1])
     search.stats["nodes"] = search.stats.get("nodes", 0) + made
     search.raise_bound(relaxation.bound(dropped, cutoff))
     return made
+
+
+def _order(trail: list[tuple[Indices, Indices]], label: int, n: int) -> list[int]:
+    """The jobs of a label, followed by any that it lacks."""
+    jobs = []
+    for parent, job in reversed(trail):
+        jobs.append(int(job[label]))
+        label = parent[label]
+    return jobs[::-1] + sorted(set(range(n)) - set(jobs))
 
 
 def _layer(room: int, columns: int) -> Layer:

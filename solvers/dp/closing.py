@@ -45,7 +45,7 @@ class Closing:
 
     def run(self) -> None:
         search, budget = self.search, self.budget
-        if (self.windows.opens > self.windows.closes).any():
+        if self.windows.empty:
             search.prove()
         elif budget.threads == 1 or self.walker is None:
             together(budget, self._in_turn)

@@ -24,6 +24,7 @@ class Guide(NamedTuple):
     ahead: Floats
     prizes: Floats
     weights: Floats
+    closes: Ints  # [job]: its latest completion
     urgent: Ints  # the jobs with a deadline, the earliest first
     distance: Ints
     least_gap: Ints
@@ -150,7 +151,7 @@ def extend(
             if job == n or _has(parents, parent, words, job):
                 continue
             time = max(arrays.earliest[job], now + arrays.gap[last, job])
-            valid = time <= arrays.latest[job]
+            valid = time <= guide.closes[job]
             after = int(ahead[to, NEIGHBOUR])
             revisits = 0 <= after < n and _has(parents, parent, words, after) == 1
             bound = ahead[to, SECOND if revisits else BEST] + network.slope[to] * time

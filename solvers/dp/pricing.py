@@ -35,14 +35,17 @@ def worth(problem: Problem, order: Ints, duals: CycleCover) -> Floats:
 
 
 class Ascent:
-    """Improves a relaxation's prices, a step at a time. `best` has the highest value so far."""
+    """Improves a relaxation's prices, a step at a time. `best` has the highest value so far.
 
-    def __init__(self, start: Relaxation, guess: Floats, stride: float) -> None:
-        self.best = start
+    No prize goes above its `ceiling`, and no cap's multiplier below 0.
+    """
+
+    def __init__(self, start: Relaxation, guess: Floats, ceiling: Floats, stride: float) -> None:
+        self.best, self._ceiling = start, ceiling
         self.paths: deque[Ints] = deque(maxlen=_RECENT_PATHS)
         self.finished = False
         size, caps = len(start.prizes), len(start.weights) - 1
-        scales = np.abs(guess).mean(axis=1) + 1
+        scales = np.abs(guess).mean(axis=1) + 0.1
         self._point = np.append(start.prizes, start.weights[1:])
         # A cap's multiplier starts out tied to the prizes that make up for it.
         self._space = np.eye(size + caps)
@@ -56,7 +59,9 @@ class Ascent:
         size = len(self.best.prizes)
         self._point = self._point + self._stride * self._direction
         weights = np.append(1.0, np.maximum(self._point[size:], 0))
-        trial = replace(self.best, prizes=self._point[:size], weights=weights)
+        trial = replace(
+            self.best, prizes=np.minimum(self._point[:size], self._ceiling), weights=weights
+        )
         if trial.value > self.best.value:
             self.best = trial
         self._strides += 1
@@ -73,6 +78,7 @@ class Ascent:
         jobs = trial.network.job[nodes].astype(np.int64)
         self.paths.append(jobs)
         missing = 1.0 - np.bincount(np.append(jobs, size - 1), minlength=size)
+        missing = np.where(self._point[:size] > self._ceiling, np.minimum(missing, -1), missing)
         excess = trial.network.cost[nodes, 1:].sum(axis=0) - trial.problem.arrays.limits[1:]
         slope = np.append(missing, np.where(self._point[size:] < 0, np.abs(excess), excess))
         if self._direction @ slope > 0:

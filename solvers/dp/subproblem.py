@@ -1,10 +1,12 @@
-"""A related problem on the same shop, whose schedules also count for the main one."""
+"""A related problem, whose schedules of the whole shop also count for the main one."""
 
 from collections.abc import Callable, Sequence
 
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
 from nowait.problem.search import Search
+
+Settle = Callable[[Search], None]
 
 
 class Subsearch(Search):
@@ -16,8 +18,10 @@ class Subsearch(Search):
     ) -> None:
         super().__init__(problem, main.budget)
         self._main, self._lift = main, lift
-        self.cutoff[0] = min(cutoff, problem.measure.ceiling + 1)
-        self.start = main.best
+        self._whole = problem.n == main.problem.n
+        self.cutoff[0] = cutoff
+        if self._whole:
+            self.start = main.start if main.best is None else main.best
         self.stats, self.notes = main.stats, main.notes
 
     @property
@@ -25,7 +29,8 @@ class Subsearch(Search):
         return self.proven or (self._lift is None and self.best is not None)
 
     def offer(self, order: Sequence[int] | Ints) -> bool:
-        self._main.offer(order)
+        if self._whole:
+            self._main.offer(order)
         return super().offer(order)
 
     def raise_bound(self, bound: int) -> None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from nowait.problem.budget import Budget
+from nowait.problem.costs import LATE
 from nowait.problem.search import Search
 from nowait.solvers.cycle_cover import CycleCover
 from nowait.solvers.dp.axes import cell_width, fits_positions, position_network, time_network
@@ -38,13 +39,20 @@ class Tightening:
         if order is None:
             order = np.argsort(windows.closes, kind="stable")
         self._guess = worth(problem, order, duals)
+        self._ceiling = np.full(problem.n + 1, np.inf)
+        if windows.optional:  # leaving a job out costs its rate, so no prize can be higher
+            self._ceiling[:-1] = problem.arrays.rates[0, :, LATE]
+            self._guess[0, :-1] = self._ceiling[:-1] / 2
 
     def __iter__(self) -> Iterator[Relaxation]:
         relaxation, stride = self._first()
         cycles: list[tuple[int, ...]] = []
         count, idle = max(3, self.search.problem.n // 8), 0
         while idle < 5:
-            ascent, before = Ascent(relaxation, self._guess, stride), relaxation.value
+            ascent, before = (
+                Ascent(relaxation, self._guess, self._ceiling, stride),
+                relaxation.value,
+            )
             yield from self._climb(ascent)
             relaxation, stride = ascent.best, 0.02
             found = frequent_cycles(ascent.paths)
@@ -76,8 +84,10 @@ class Tightening:
         rough_width = cell_width(windows, arcs // 8, 16 * n)
         if rough_width > 2 * width:
             rough = time_network(problem, windows, rough_width, rough=True)
-            ascent = Ascent(Relaxation(problem, rough, prizes, weights), self._guess, stride)
-            for _ in range(20 + n):
+            ascent = Ascent(
+                Relaxation(problem, rough, prizes, weights), self._guess, self._ceiling, stride
+            )
+            for _ in range(n * n // 20 * len(weights) + 10):
                 # Rounding can cut off every real order, and then the prices would run away.
                 if ascent.finished or ascent.best.value > self.search.upper:
                     break
@@ -101,7 +111,13 @@ class Tightening:
                 self._step(ascent)
             ascent.best = ascent.best.pruned(search.upper)
             self._report(ascent.best)
-            _log.debug("%.2f s: bound %.1f of %d on %d arcs", self.budget.elapsed(), ascent.best.value, search.upper, len(ascent.best.network.head))
+            _log.debug(
+                "%.2f s: bound %.1f of %d on %d arcs",
+                self.budget.elapsed(),
+                ascent.best.value,
+                search.upper,
+                len(ascent.best.network.head),
+            )
             yield ascent.best
             gained = ascent.best.value - before
             stalls = 0 if gained > 0.02 * (search.upper - ascent.best.value) else stalls + 1

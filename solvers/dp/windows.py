@@ -1,6 +1,6 @@
 """When each job can complete, in any valid order that beats the incumbent.
 
-Distances are shortest paths over the gaps, so the triangle inequality is not needed.
+Distances are shortest paths over the gaps, so they do not need the triangle inequality.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,11 @@ class Windows(NamedTuple):
     distance: Ints  # [i, j]: the least time between the completions of i and a later j
     least_gap: Ints  # [j]: before j, if it is not first
     makespan: int  # a lower bound
+    optional: bool = False  # a path holds only the punctual jobs, and the rest follow it, tardy
+
+    @property
+    def empty(self) -> bool:
+        return not self.optional and bool((self.opens > self.closes).any())
 
 
 def find_windows(problem: Problem, cutoff: int, budget: Budget) -> Windows:
@@ -34,6 +39,12 @@ def find_windows(problem: Problem, cutoff: int, budget: Budget) -> Windows:
     other = ~np.eye(n, dtype=bool)
     least_gap = np.min(gap[:n, :n], axis=0, where=other, initial=int(gap.max()))
     opens = np.maximum(arrays.earliest, distance[n, :n])
+    if problem.objective.factors.keys() == {"tardy-jobs"} and problem.features <= {"releases"}:
+        # Here the triangle inequality holds, so moving a tardy job to the end delays no other.
+        ticks = problem.shop.ticks
+        closes = np.where(ticks.has_due, np.clip(ticks.due, opens - 1, ticks.horizon), opens - 1)
+        follows = other & (opens[:, None] + gap[:n, :n] <= closes)
+        return Windows(opens, closes, follows, distance, least_gap, 0, optional=True)
 
     longest = -cheapest_cover(-gap, budget).bound + int(problem.shop.ticks.release.max())
     closes = np.minimum(arrays.latest, min(longest, problem.shop.ticks.horizon))

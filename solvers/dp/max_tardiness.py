@@ -1,0 +1,83 @@
+"""Objectives with max-tardiness, as a series of problems with a cap on it instead."""
+
+import math
+from fractions import Fraction
+
+from nowait.problem.checker import simulate
+from nowait.problem.limits import MAX_VALUE, UNLIMITED
+from nowait.problem.objective import Objective
+from nowait.problem.problem import Problem
+from nowait.problem.search import Search
+from nowait.solvers.cycle_cover import CycleCover
+from nowait.solvers.dp.subproblem import Settle, Subsearch
+from nowait.solvers.machine_bound import machine_bound
+
+_WORST = "max-tardiness"
+
+
+def lower_worst(search: Search, duals: CycleCover, settle: Settle) -> None:
+    """`search` has a schedule, or at least a value to beat."""
+    if len(search.problem.objective.factors) == 1:
+        _alone(search, settle)
+    else:
+        _with_others(search, duals, settle)
+
+
+def _capped(problem: Problem, objective: Objective, ticks: int) -> Problem:
+    cap = ticks * problem.shop.ticks.unit
+    caps = problem.caps | {_WORST: min(cap, problem.caps.get(_WORST, cap))}
+    return Problem(problem.shop, objective, caps)
+
+
+def _alone(search: Search, settle: Settle) -> None:
+    """Values are ticks here. Caps well below the best value are quickly refuted, and give bounds."""
+    while not search.settled:
+        cap = search.upper - 1 - (search.upper - (search.lower or 0)) // 8
+        sub = Subsearch(search, _capped(search.problem, Objective("makespan"), cap), UNLIMITED)
+        settle(sub)
+        if not sub.settled:
+            return
+        if sub.best is None:
+            search.raise_bound(cap + 1)
+
+
+def _with_others(search: Search, duals: CycleCover, settle: Settle) -> None:
+    """Minimise the other terms under a falling cap, for as long as a lower cap can pay."""
+    problem, shop = search.problem, search.problem.shop
+    unit, tick = problem.measure.unit, shop.ticks.unit
+    factors = dict(problem.objective.factors)
+    per_tick, others = factors.pop(_WORST) * tick, Objective(factors)
+    # Every better order has a max-tardiness from `least` to `most`, and others of `floor` or more.
+    least = machine_bound(Problem(shop, _WORST), duals, search.budget)
+    most, floor, least_is_exact = UNLIMITED, Fraction(0), False
+
+    def total(others: Fraction, worst: int) -> int:
+        return math.ceil((others + worst * per_tick) / unit)
+
+    while True:
+        best = search.upper * unit
+        most = min(most, math.ceil((best - floor) / per_tick) - 1)
+        if most < least:
+            break
+        if floor and not least_is_exact:
+            sub = Subsearch(
+                search,
+                _capped(problem, Objective(_WORST), most),
+                min(most, MAX_VALUE) + 1,
+                lambda bound: total(floor, bound),  # noqa: B023
+            )
+            settle(sub)
+            least, least_is_exact = max(least, sub.lower or 0), True
+            continue
+        part = _capped(problem, others, most)
+        step = part.measure.unit
+        cutoff = min(math.ceil((best - least * per_tick) / step), part.measure.ceiling + 1)
+        sub = Subsearch(search, part, cutoff, lambda bound: total(bound * step, least))  # noqa: B023
+        settle(sub)
+        if not sub.proven:
+            return
+        if sub.best is None:
+            break
+        floor = sub.upper * step
+        most = int(simulate(shop, sub.best.tolist()).exact_terms[_WORST] / tick) - 1
+    search.prove()
