@@ -1,6 +1,5 @@
 """`atsp`: the makespan is the length of a tour over the gaps. No triangle inequality is needed."""
 
-import logging
 import math
 from functools import partial
 
@@ -17,7 +16,6 @@ from nowait.solvers.atsp.tours import Breeder, successors_of
 from nowait.solvers.cycle_cover import cheapest_cover
 from nowait.solvers.team import MEMORY_NOTE, together
 
-_log = logging.getLogger("nowait")
 _FIRST_ARCS = 6  # per stop, in each direction
 _TREE_ARCS = 6  # per stop
 _NODES_BEFORE_BREEDING = 1000
@@ -80,16 +78,6 @@ def _branch_and_cut(breeder: Breeder, budget: Budget) -> None:
             if budget.threads == 1 and search.stats["nodes"] >= breed_at:
                 breeder.evolve(budget)
                 breed_at *= 2
-        _log.debug(
-            "%.2f: root %.1f reach %d arcs %d nodes %d sets %d %s",
-            budget.elapsed(),
-            value + offset,
-            reach + offset,
-            arcs.sum(),
-            tree.nodes,
-            len(lp.sets),
-            search.progress(),
-        )
         if tree.is_full:
             break
     if not search.proven:

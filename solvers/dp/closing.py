@@ -1,7 +1,5 @@
 """Closing the gap: tightening, beams and local search, in turn or side by side."""
 
-import logging
-
 from nowait.heuristics.ils import Walker
 from nowait.problem.budget import Budget
 from nowait.problem.search import Search
@@ -13,7 +11,6 @@ from nowait.solvers.dp.tightening import Tightening, most_arcs
 from nowait.solvers.dp.windows import find_windows
 from nowait.solvers.team import MEMORY_NOTE, together, walkers
 
-_log = logging.getLogger("nowait")
 _ARCS_PER_LABEL = 250  # extending a label takes about as long as scanning this many arcs
 _ARCS_PER_KICK = 100_000
 _FIRST_WIDTH = 100
@@ -97,7 +94,6 @@ class Closing:
             allowance = self.tightening.work // _ARCS_PER_LABEL - self._labels_spent
             width = min(max(width, allowance // self.search.problem.n), self.widest)
         self._labels_spent += beam_search(self.search, relaxation, self.windows, width, self.budget)
-        _log.debug("%.2f s: beam of %d: %s", self.budget.elapsed(), width, self.search.progress())
         self._searched = relaxation, width
         self.width = min(width * 3 if self.tightened else width * 3 // 2, self.widest)
 

@@ -1,6 +1,5 @@
 """Ever stronger relaxations: price, prune, forbid cycles, and again."""
 
-import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,7 +16,6 @@ from nowait.solvers.dp.refining import frequent_cycles, refine
 from nowait.solvers.dp.relaxation import Relaxation
 from nowait.solvers.dp.windows import Windows
 
-_log = logging.getLogger("nowait")
 _BYTES_PER_ARC = 100  # with its share of the nodes' tables, the copies, and room for the labels
 _MOST_ARCS = 40_000_000
 _MOST_BATCHES = 40
@@ -68,9 +66,6 @@ class Tightening:
                 count = count // 2 if network is None else count
             if network is None:
                 return
-            _log.debug(
-                "refined with %d cycles to %d arcs", len(trial) - len(cycles), len(network.head)
-            )
             cycles, relaxation = trial, replace(relaxation, network=network)
 
     def _first(self) -> tuple[Relaxation, float]:
@@ -111,13 +106,6 @@ class Tightening:
                 self._step(ascent)
             ascent.best = ascent.best.pruned(search.upper)
             self._report(ascent.best)
-            _log.debug(
-                "%.2f s: bound %.1f of %d on %d arcs",
-                self.budget.elapsed(),
-                ascent.best.value,
-                search.upper,
-                len(ascent.best.network.head),
-            )
             yield ascent.best
             gained = ascent.best.value - before
             stalls = 0 if gained > 0.02 * (search.upper - ascent.best.value) else stalls + 1
