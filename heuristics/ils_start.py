@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nowait.problem.costs import DUE, EARLY, FLOW, LATE, TARDY
+from nowait.problem.costs import DUE, FLOW, LATE, TARDY
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
 
@@ -22,7 +22,7 @@ def closeness(gap: Ints) -> Floats:
     return np.asarray(close)
 
 
-def nearest(cost: Floats, count: int) -> Ints:
+def nearest(cost: Floats | Ints, count: int) -> Ints:
     """For each row, its `count` cheapest columns, cheapest first."""
     count = min(count, len(cost) - 1)
     columns = np.argpartition(cost, count - 1, axis=1)[:, :count]
@@ -38,13 +38,14 @@ def first_orders(problem: Problem) -> Iterator[Ints]:
 
     # Apparent tardiness cost: the most urgent weight per unit of time spent goes next.
     usual_gap = arrays.gap[:n, :n].mean() + 1
-    pressing = rates[:, TARDY] + rates[:, LATE] / usual_gap + arrays.max_tardiness_rate / n
+    pressing = rates[:, TARDY] + arrays.max_tardiness_rate / n
     steady = rates[:, FLOW] + arrays.makespan_rate / n + 1e-9
     left, order, last, time = np.arange(n), np.empty(n, dtype=np.int64), n, 0
     for position in range(n):
         ends = np.maximum(arrays.earliest[left], time + arrays.gap[last, left])
         urgency = np.exp(-np.maximum(rates[left, DUE] - ends, 0) / (2 * usual_gap))
-        weight = steady[left] + pressing[left] * urgency + 1e-9 * rates[left, EARLY] * urgency
+        savable = rates[left, LATE] / usual_gap * (ends <= rates[left, DUE])
+        weight = steady[left] + (pressing[left] + savable) * urgency
         pick = int(np.argmax(weight / (ends - time + usual_gap / 10)))
         order[position] = last = left[pick]
         time, left = ends[pick], np.delete(left, pick)

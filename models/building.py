@@ -45,9 +45,7 @@ def build(
 
     `model.completion[job name]` and `model.objective` are in the units of `shop`.
     """
-    problem = Problem(shop, objective, caps)
-    if hard_due_dates:
-        problem = Problem(shop.with_hard_due_dates(), objective, caps)
+    problem = Problem(shop, objective, caps, hard_due_dates)
     return assemble(problem, name)
 
 

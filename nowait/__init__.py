@@ -1,7 +1,36 @@
 """MILP models, exact solvers and heuristics for the no-wait flow shop."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nowait import models as models
+    from nowait.data.generators import generate as generate
+    from nowait.data.reading import read as read
+    from nowait.data.result_json import load_result as load_result
+    from nowait.experiments.compare import compare as compare
+    from nowait.experiments.report import report as report
+    from nowait.experiments.study import study as study
+    from nowait.problem.errors import CheckError as CheckError
+    from nowait.problem.errors import InputError as InputError
+    from nowait.problem.errors import NowaitError as NowaitError
+    from nowait.problem.errors import SolverError as SolverError
+    from nowait.problem.errors import UnsupportedError as UnsupportedError
+    from nowait.problem.instance import Instance as Instance
+    from nowait.problem.objective import Objective as Objective
+    from nowait.problem.result import Result as Result
+    from nowait.problem.schedule import Schedule as Schedule
+    from nowait.reports.convergence import plot_convergence as plot_convergence
+    from nowait.reports.front import plot_front as plot_front
+    from nowait.reports.gantt import plot_gantt as plot_gantt
+    from nowait.reports.output import write as write
+    from nowait.solvers.evaluate import evaluate as evaluate
+    from nowait.solvers.milp.user_model import solve_model as solve_model
+    from nowait.solvers.pareto import pareto as pareto
+    from nowait.solvers.registry import methods as methods
+    from nowait.solvers.registry import register_formulation as register_formulation
+    from nowait.solvers.registry import register_heuristic as register_heuristic
+    from nowait.solvers.solve import solve as solve
 
 __version__ = "0.1.0"
 
@@ -34,6 +63,11 @@ _HOMES = {
     "study": "experiments.study",
     "write": "reports.output",
 }
+__all__ = ["models", *_HOMES]
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def __getattr__(name: str) -> Any:

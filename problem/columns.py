@@ -16,6 +16,7 @@ from nowait.problem.ticks import Ticks
 TIME_COLUMNS = ("due", "deadline", "release")
 WEIGHT_COLUMNS = ("weight", "flow_weight", "tardiness_weight", "earliness_weight")
 JOB_COLUMNS = (*TIME_COLUMNS, "family", *WEIGHT_COLUMNS)
+_DOUBTFUL_LABELS = ("id", "job_id", "name", "order", "priority", "quantity", "total", "unnamed:_0")
 
 
 def as_array(values: Any, what: str) -> NDArray[Any]:
@@ -28,6 +29,28 @@ def as_array(values: Any, what: str) -> NDArray[Any]:
         return np.array(list(values) if isinstance(values, range) else values, dtype=object)
     except ValueError:
         raise InputError(f"{what}: the rows differ in length") from None
+
+
+def split_frame(frame: Any, given: dict[str, Any]) -> Any:
+    """Move a DataFrame's labels and job columns into `given`, and return the machines' columns."""
+    named = []
+    for place, label in enumerate(frame.columns):
+        key = str(label).strip().lower().replace(" ", "_").removesuffix("_date")
+        values = list(frame.iloc[:, place])
+        counts = place == 0 and len(values) > 3 and values == list(range(1, len(values) + 1))
+        if key in ("job", *JOB_COLUMNS):
+            named.append(label)
+            given[key] = values if given[key] is None else given[key]
+        elif isinstance(label, str) and (counts or key in _DOUBTFUL_LABELS):
+            raise InputError(
+                f"the column {label!r} may not be a machine. nowait.read(frame) works out what "
+                "each column is; or drop it, name it 'job', or pass frame.to_numpy()"
+            )
+    times = frame.drop(columns=named)
+    for key, labels in (("job", times.index), ("machine", times.columns)):
+        if given[key] is None and list(labels) != list(range(len(labels))):
+            given[key] = labels
+    return times.astype(object) if times.dtypes.nunique() > 1 else times
 
 
 def read_names(names: Any, count: int, what: str, prefix: str = "") -> tuple[str, ...]:

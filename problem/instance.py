@@ -64,7 +64,7 @@ class Instance:
         given = dict(zip(JOB_COLUMNS, (*values, *overrides), strict=True))
         given |= {"job": jobs, "machine": machines}
         if hasattr(times, "columns"):
-            times = _split_frame(times, given)
+            times = columns.split_frame(times, given)
         table = columns.as_array(times, "times")
         if table.ndim != 2:
             raise InputError("times: expected a row per job, each with one time per machine")
@@ -219,19 +219,3 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name + ': ' if self.name else ''}{self.n} jobs, {self.m} machines>"
-
-
-def _split_frame(frame: Any, given: dict[str, Any]) -> Any:
-    """Move a DataFrame's labels and job columns into `given`, and return the machines' columns."""
-    named = {}
-    for label in frame.columns:
-        key = str(label).strip().lower().replace(" ", "_").removesuffix("_date")
-        if key in ("job", *JOB_COLUMNS):
-            named[label] = key
-            if given[key] is None:
-                given[key] = list(frame[label])
-    times = frame.drop(columns=list(named))
-    for key, labels in (("job", times.index), ("machine", times.columns)):
-        if given[key] is None and list(labels) != list(range(len(labels))):
-            given[key] = labels
-    return times.astype(object) if times.dtypes.nunique() > 1 else times

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.exact import exact, plain
+from nowait.problem.limits import MAX_VALUE
 
 TERMS = (
     "makespan",
@@ -52,6 +53,8 @@ class Objective:
             factor = exact(given, f"the factor of {term}")
             if factor < 0:
                 raise InputError(f"the factor of {term} is negative: {plain(factor)}")
+            if max(factor.numerator, factor.denominator) > MAX_VALUE:
+                raise InputError(f"the factor of {term} has too many digits for exact arithmetic")
             if factor:
                 factors[term] = factors.get(term, 0) + factor
         if not factors:

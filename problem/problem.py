@@ -29,12 +29,14 @@ class Problem:
         shop: Instance,
         objective: str | Objective = "makespan",
         caps: Mapping[str, object] | None = None,
+        hard_due_dates: bool = False,
     ) -> None:
         if not isinstance(shop, Instance):
             raise InputError(
                 f"expected an Instance, not {type(shop).__name__}: "
                 "make one with nowait.read(...) or nowait.Instance(...)"
             )
+        shop = shop.with_hard_due_dates() if hard_due_dates else shop
         self.shop, self.n = shop, shop.n
         self.objective = Objective(objective)
         self.caps = read_caps(caps)

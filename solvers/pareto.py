@@ -46,9 +46,7 @@ def pareto(
     """
     budget = Budget(time_limit, threads, seed, memory_limit)
     first, second = terms = _two_terms(objectives)
-    problem = Problem(shop, first, caps)
-    if hard_due_dates:
-        problem = Problem(shop.with_hard_due_dates(), first, caps)
+    problem = Problem(shop, first, caps, hard_due_dates)
     row = find_method(method)
     if not row.proves:
         raise InputError(f"a front needs an exact method, such as auto; {row.name} is a heuristic")

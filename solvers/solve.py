@@ -42,9 +42,7 @@ def solve(
     limit. `progress` is called often, from the calling thread. Ctrl-C returns the best so far.
     """
     budget = Budget(time_limit, threads, seed, memory_limit)
-    problem = Problem(shop, objective, caps)
-    if hard_due_dates:
-        problem = Problem(shop.with_hard_due_dates(), objective, caps)
+    problem = Problem(shop, objective, caps, hard_due_dates)
     row = find_method(method)
     require_support(row, problem)
     run, arguments = row.load(), row.read_options(options or {})

@@ -74,7 +74,7 @@ def _patch(cost: Ints, near: Ints, tour: Ints, scratch: Ints) -> None:
 
 @lean_kernel
 def populate(population: Population, flag: Ints) -> int:
-    """Fill in each missing successor (-1) greedily, in random turn, and patch. Returns the count."""
+    """Fill in the missing successors (-1) greedily, in random turn, and patch. Returns a count."""
     cost, near, scratch = population.cost, population.near, population.scratch
     stops, turn, taken = len(cost), scratch[_STARTS], scratch[_SEEN]
     for index in range(len(population.tours)):

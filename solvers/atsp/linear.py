@@ -132,7 +132,7 @@ class TourLP:
         return Solution(float(value - _ROUNDING * size), reduced, duals, flow)
 
     def price_all(self, solution: Solution) -> tuple[float, Floats]:
-        """The bound that `solution` gives over all arcs, in the LP or not, and their reduced costs."""
+        """The bound from `solution` over all arcs, in the LP or not, and their reduced costs."""
         duals = solution.duals
         reduced = self.cost - duals.leave[:, None] - duals.enter
         for index in np.flatnonzero(duals.sets):

@@ -29,15 +29,14 @@ def successors_of(order: Ints) -> Ints:
 
 
 class Breeder:
-    """`cost` is the gap matrix less the duals, so a tour's makespan is its cost plus `offset`."""
+    """`cost` is the gap matrix less the duals, with the highest cost on its diagonal. A tour's
+    makespan is its cost plus `offset`."""
 
     def __init__(self, search: Search, cost: Ints, offset: int, seed: int) -> None:
         self.search, self.cost, self.offset = search, cost, offset
         self.size = _FIRST_SIZE
         self._rng = np.random.default_rng(seed)
-        without_loops = cost.astype(float)
-        np.fill_diagonal(without_loops, np.inf)
-        self._near = nearest(without_loops, _NEIGHBOURS)
+        self._near = nearest(cost, _NEIGHBOURS)
         self._single = self._empty(1)
 
     def complete(self, successor: Ints, budget: Budget) -> None:

@@ -30,7 +30,7 @@ def _capped(problem: Problem, objective: Objective, ticks: int) -> Problem:
 
 
 def _alone(search: Search, settle: Settle) -> None:
-    """Values are ticks here. Caps well below the best value are quickly refuted, and give bounds."""
+    """Values are ticks here. Caps well below the best are quickly refuted, and give bounds."""
     while not search.settled:
         cap = search.upper - 1 - (search.upper - (search.lower or 0)) // 8
         sub = Subsearch(search, _capped(search.problem, Objective("makespan"), cap), UNLIMITED)

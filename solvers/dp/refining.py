@@ -1,7 +1,7 @@
 """Refining the network so that it forbids the cycles that its cheapest paths use (ng-paths).
 
 A path remembers a job for as long as it stays among that job's companions, and may not visit a
-job that it remembers. Nodes are copied once for each memory with which they can usefully be reached.
+job that it remembers. Nodes are copied once for each memory that usefully reaches them.
 """
 
 from collections import Counter
@@ -21,7 +21,8 @@ def frequent_cycles(paths: Iterable[Ints]) -> list[tuple[int, ...]]:
     """The cycles on `paths` (of jobs), as (repeated job, jobs between), the most telling first."""
     found: Counter[tuple[int, ...]] = Counter()
     for path in paths:
-        jobs, seen = path.tolist(), {}
+        jobs = path.tolist()
+        seen: dict[int, int] = {}
         for position, job in enumerate(jobs):
             if job in seen:
                 found[(job, *sorted(set(jobs[seen[job] + 1 : position])))] += 1
