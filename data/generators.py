@@ -27,12 +27,13 @@ def _uniform(rng: RandomState, n: int, m: int) -> Columns:
     return {"times": _draw(rng, 1, 99, n, m)}
 
 
-def _weighted(rng: RandomState, n: int, m: int) -> Columns:
+def _weighted(rng: RandomState, n: int, m: int, *, longest: int = 99) -> Columns:
     """Madhushini and Rajendran: due dates and three weights."""
-    times = _draw(rng, 1, 99, n, m)
+    longest = _whole(longest, "longest", 1, 10**9)
+    times = _draw(rng, 1, longest, n, m)
     return {
         "times": times,
-        "due": times.sum(axis=1) + _draw(rng, 0, 50 * (n - 1), n),
+        "due": times.sum(axis=1) + _draw(rng, 0, (longest + 1) // 2 * (n - 1), n),
         "flow_weight": _draw(rng, 11, 20, n),
         "earliness_weight": _draw(rng, 21, 40, n),
         "tardiness_weight": _draw(rng, 41, 80, n),

@@ -44,6 +44,8 @@ class Problem:
             raise InputError(f"{min(needy)} needs due dates, but no job has one (column 'due')")
         self.measure = measure(shop, self.objective.factors)
         self.cap_measures = {term: measure(shop, {term: Fraction(1)}) for term in self.caps}
+        # These are measures 1, 2, ... of the arrays. The other caps become deadlines.
+        self.capped_sums = [term for term in self.caps if term not in ("makespan", "max-tardiness")]
 
     @cached_property
     def features(self) -> frozenset[str]:
@@ -75,8 +77,7 @@ class Problem:
         for term, cap in self.caps.items():
             if cap < 0:  # no term is ever negative
                 latest[:] = -1
-                continue
-            in_ticks = min(math.floor(cap / ticks.unit), 2 * MAX_VALUE)
+            in_ticks = min(max(math.floor(cap / ticks.unit), -1), 2 * MAX_VALUE)
             if term == "makespan":
                 latest = np.minimum(latest, in_ticks)
             elif term == "max-tardiness":
@@ -84,7 +85,7 @@ class Problem:
             else:
                 capped = self.cap_measures[term]
                 rates.append(capped.rates)
-                limits.append(min(math.floor(cap / capped.unit), capped.ceiling))
+                limits.append(min(max(math.floor(cap / capped.unit), -1), capped.ceiling))
         return Arrays(
             self.gap,
             ticks.release + ticks.total,

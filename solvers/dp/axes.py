@@ -79,13 +79,14 @@ def time_network(problem: Problem, windows: Windows, width: int, *, rough: bool 
         cell * width - lead, np.where(is_job, windows.opens[own], windows.makespan)
     )
     latest = np.maximum(soonest, np.minimum(cell * width + lag, windows.closes[own]))
-    cost = np.zeros((len(job) + 1, len(arrays.limits)))
+    cost = np.zeros((len(job) + 1, len(arrays.limits) + 1))
     for measure, rates in enumerate(arrays.rates):
         rows = rates[own]
         # A job's cost falls or rises up to its due date, and rises after it.
         at_due = job_costs(rows, np.clip(rows[:, DUE], soonest, latest))
         cost[1:, measure] = np.minimum(job_costs(rows, soonest), at_due) * is_job
-    cost[1:, 0] += np.where(is_job, 0, soonest * float(arrays.makespan_rate))
+    cost[1:, -1] = np.where(is_job, 0, soonest)
+    cost[:, 0] += arrays.makespan_rate * cost[:, -1]
 
     job, cell = np.append(n, job).astype(np.int32), np.append(0, cell)
     follows = np.ones((n + 1, n + 1), dtype=np.bool_)

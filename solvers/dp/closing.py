@@ -6,8 +6,7 @@ from nowait.problem.search import Search
 from nowait.solvers.cycle_cover import CycleCover
 from nowait.solvers.dp.axes import fits_positions
 from nowait.solvers.dp.beam import beam_search, widest_beam
-from nowait.solvers.dp.relaxation import Relaxation
-from nowait.solvers.dp.tightening import Tightening, most_arcs
+from nowait.solvers.dp.tightening import Stage, Tightening, most_arcs
 from nowait.solvers.dp.windows import find_windows
 from nowait.solvers.team import MEMORY_NOTE, together, walkers
 
@@ -35,10 +34,11 @@ class Closing:
         self.tightening = Tightening(search, self.windows, duals, self.budget)
         self.widest = widest_beam(search.problem, 0.55 * budget.memory_bytes)
         self.width = min(_FIRST_WIDTH, self.widest)
-        self.latest: Relaxation | None = None
+        self.latest: Stage | None = None
         self.tightened = False
         self._labels_spent = 0
-        self._searched: tuple[Relaxation, int] | None = None
+        self._searched: Stage | None = None
+        self._searched_width = 0
 
     def run(self) -> None:
         search, budget = self.search, self.budget
@@ -73,7 +73,7 @@ class Closing:
     def _search(self) -> None:
         while not self.search.settled:
             self.budget.check()
-            if self.tightened and self._searched == (self.latest, self.widest):
+            if self.tightened and self._exhausted:
                 self.search.notes.append(MEMORY_NOTE)
                 return
             if self.tightened or self._beam_is_due():
@@ -81,20 +81,26 @@ class Closing:
             elif self.walker is not None:
                 self.walker.run(20, self.budget)
 
-    def _beam_is_due(self) -> bool:
+    @property
+    def _exhausted(self) -> bool:
+        return self._searched is self.latest and self._searched_width == self.widest
+
+    @property
+    def _allowance(self) -> int:
         """Beams get about as much work as the tightening, since either may end the proof."""
-        allowance = self.tightening.work // _ARCS_PER_LABEL - self._labels_spent
-        fresh = self.latest is not None and self._searched != (self.latest, self.width)
-        return fresh and allowance >= self.width * self.search.problem.n
+        labels = self.tightening.work // _ARCS_PER_LABEL - self._labels_spent
+        return labels // self.search.problem.n
+
+    def _beam_is_due(self) -> bool:
+        return self.latest is not None and not self._exhausted and self._allowance >= self.width
 
     def _beam(self) -> None:
-        relaxation, width = self.latest, self.width
-        assert relaxation is not None
+        stage, width = self.latest, self.width
+        assert stage is not None
         if not self.tightened:
-            allowance = self.tightening.work // _ARCS_PER_LABEL - self._labels_spent
-            width = min(max(width, allowance // self.search.problem.n), self.widest)
-        self._labels_spent += beam_search(self.search, relaxation, self.windows, width, self.budget)
-        self._searched = relaxation, width
+            width = min(max(width, self._allowance), self.widest)
+        self._labels_spent += beam_search(self.search, stage, self.windows, width, self.budget)
+        self._searched, self._searched_width = stage, width
         self.width = min(width * 3 if self.tightened else width * 3 // 2, self.widest)
 
     def _walk(self) -> None:

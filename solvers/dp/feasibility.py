@@ -18,7 +18,7 @@ def find_valid(search: Search, settle: Settle) -> None:
         search.prove()
         return
     caps = dict(problem.caps)
-    term = next((term for term in caps if term not in ("makespan", "max-tardiness")), None)
+    term = next(iter(problem.capped_sums), None)
     if term is None:
         sub = _punctual(search, Problem(problem.shop, "makespan", caps))
     else:

@@ -11,7 +11,7 @@ from nowait.problem.compiled import helper, inlined, lean_kernel, shared
 from nowait.problem.costs import DUE, EARLY, FLOW, TARDY, Arrays
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.scoring import job_cost
-from nowait.solvers.dp.network import BEST, NEIGHBOUR, SECOND, Indices, Network, price
+from nowait.solvers.dp.network import BEST, NEIGHBOUR, SECOND, Indices, Network
 
 # A label is one row: these columns, a cost per measure from COST on, then the words of its set.
 # KEY hashes the set and the last job. LEAST is the least that each tick of delay will cost later.
@@ -21,7 +21,8 @@ KEY, NODE, TIME, PARENT, LEAST, COST = range(6)
 class Guide(NamedTuple):
     """What prunes the labels."""
 
-    ahead: Floats
+    # A row per relaxation: the objective's, then the guards'.
+    beyond: Floats
     prizes: Floats
     weights: Floats
     closes: Ints  # [job]: its latest completion
@@ -29,6 +30,8 @@ class Guide(NamedTuple):
     distance: Ints
     least_gap: Ints
     keys: Ints  # [0 in the set or 1 last, job]: random bits
+    pending: Ints  # scratch: the urgent jobs that a parent lacks
+    earned: Floats  # scratch: the prizes of its jobs
     may_wait: bool  # a release can absorb a delay
     earlier_is_valid: bool  # needs caps without earliness
     later_is_valid: bool  # needs no deadlines or caps, and costs without jumps
@@ -65,7 +68,7 @@ def _dominates(guide: Guide, labels: Ints, one: int, other: int, most: int) -> b
     lead = labels[other, TIME] - labels[one, TIME]
     if (lead > 0 and not guide.earlier_is_valid) or (lead < 0 and not guide.later_is_valid):
         return False
-    for measure in range(1, len(guide.weights)):
+    for measure in range(1, guide.weights.shape[1]):
         if labels[one, COST + measure] > labels[other, COST + measure]:
             return False
     saved = lead * (labels[one, LEAST] if lead > 0 else most)
@@ -76,7 +79,7 @@ def _dominates(guide: Guide, labels: Ints, one: int, other: int, most: int) -> b
 def _admit(guide: Guide, layer: Layer, new: int, most: int) -> bool:
     """Enter the label in row `new` unless it is dominated, and retire those that it dominates."""
     labels, table = layer.labels, layer.table
-    slot, words = labels[new, KEY] & (len(table) - 1), COST + len(guide.weights)
+    slot, words = labels[new, KEY] & (len(table) - 1), COST + guide.weights.shape[1]
     while table[slot] >= 0:
         old = np.int64(table[slot])
         same = labels[old, KEY] == labels[new, KEY] and layer.bound[old] < np.inf
@@ -114,16 +117,15 @@ def extend(
     start: int,
     layer: Layer,
     count: int,
-    limit: float,
-    pending: Ints,
+    limits: Floats,
     flag: Ints,
 ) -> tuple[int, int]:
-    """Add the children with a bound up to `limit`, from parent `start` on, after `count` labels.
+    """Add the children with bounds up to `limits`, from parent `start` on, after `count` labels.
 
     Returns the next parent and the new count, early if the layer is full or on a stop.
     """
-    n, rates, labels, ahead = len(arrays.earliest), arrays.rates, layer.labels, guide.ahead
-    measures, words = len(guide.weights), COST + len(guide.weights)
+    n, rates, labels, pending = len(arrays.earliest), arrays.rates, layer.labels, guide.pending
+    measures, words = guide.weights.shape[1], COST + guide.weights.shape[1]
     for label in range(count):
         slot = labels[label, KEY] & (len(layer.table) - 1)
         while layer.table[slot] >= 0:
@@ -134,13 +136,17 @@ def extend(
         if count + n > len(labels) or shared(flag):
             return parent, count
         node, now = parents[parent, NODE], parents[parent, TIME]
-        last, earned, urgent = network.job[node], 0.0, 0
+        last, urgent = network.job[node], 0
         least, most = 0 if guide.may_wait else arrays.makespan_rate, arrays.makespan_rate
         for job in range(n):
             inside = _has(parents, parent, words, job)
-            earned += inside * guide.prizes[job]
             least += (1 - inside) * _least_slope(arrays, guide, job, now)
             most += (1 - inside) * (rates[0, job, FLOW] + rates[0, job, TARDY])
+        for row in range(len(limits)):
+            earned = 0.0
+            for job in range(n):
+                earned += _has(parents, parent, words, job) * guide.prizes[row, job]
+            guide.earned[row] = earned
         for job in guide.urgent:
             pending[urgent] = job
             urgent += 1 - _has(parents, parent, words, job)
@@ -152,16 +158,20 @@ def extend(
                 continue
             time = max(arrays.earliest[job], now + arrays.gap[last, job])
             valid = time <= guide.closes[job]
-            after = int(ahead[to, NEIGHBOUR])
-            revisits = 0 <= after < n and _has(parents, parent, words, after) == 1
-            bound = ahead[to, SECOND if revisits else BEST] + network.slope[to] * time
-            bound -= price(network, to, guide.prizes, guide.weights) + earned + guide.prizes[job]  # type: ignore[arg-type]
             for measure in range(measures):
                 cost = parents[parent, COST + measure] + job_cost(rates, measure, job, time)
                 labels[count, COST + measure] = cost
-                bound += guide.weights[measure] * cost
                 valid &= cost <= arrays.limits[measure]
-            if not valid or bound > limit or _strands(arrays, guide, pending, urgent, job, time):
+            bound = 0.0
+            for row in range(len(limits) - 1, -1, -1):  # so the objective's bound is left
+                after = int(guide.beyond[row, to, NEIGHBOUR])
+                revisits = 0 <= after < n and _has(parents, parent, words, after) == 1
+                bound = guide.beyond[row, to, SECOND if revisits else BEST] - guide.earned[row]
+                bound += network.slope[to] * time
+                for measure in range(measures):
+                    bound += guide.weights[row, measure] * labels[count, COST + measure]
+                valid &= bound <= limits[row]
+            if not valid or _strands(arrays, guide, pending, urgent, job, time):
                 continue
             for word in range(words, labels.shape[1]):
                 labels[count, word] = parents[parent, word]

@@ -26,7 +26,7 @@ class Network(NamedTuple):
     """
 
     job: Indices
-    cost: Floats  # [node, measure]
+    cost: Floats  # [node, measure]; on a time axis, one more column holds each sink's time
     slope: Floats  # what each tick costs the jobs after the node, where `cost` leaves that out
     first: Ints  # the arcs of node u are head[first[u]:first[u + 1]]
     head: Indices

@@ -79,7 +79,8 @@ class Ascent:
         self.paths.append(jobs)
         missing = 1.0 - np.bincount(np.append(jobs, size - 1), minlength=size)
         missing = np.where(self._point[:size] > self._ceiling, np.minimum(missing, -1), missing)
-        excess = trial.network.cost[nodes, 1:].sum(axis=0) - trial.problem.arrays.limits[1:]
+        used = trial.network.cost[nodes, 1 : len(trial.weights)].sum(axis=0)
+        excess = used - trial.problem.arrays.limits[1:]
         slope = np.append(missing, np.where(self._point[size:] < 0, np.abs(excess), excess))
         if self._direction @ slope > 0:
             return

@@ -60,6 +60,11 @@ class Relaxation:
         value = path_price + self.constant - self.margin(cutoff)
         return min(cutoff, math.ceil(min(max(value, 0), UNLIMITED)))
 
+    def beyond(self) -> Floats:
+        """`ahead` without each node's own cost. Its prize stays in."""
+        own = np.einsum("nm,m->n", self.network.cost[:, : len(self.weights)], self.weights)
+        return self.ahead - np.outer(own, [1, 1, 0])
+
     def path(self) -> Ints:
         """The nodes of the cheapest path, without the source and the sink."""
         nodes = np.empty(len(self.network.job), dtype=np.int64)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from nowait.problem.costs import LATE
 from nowait.problem.search import Search
 from nowait.solvers.cycle_cover import CycleCover
 from nowait.solvers.dp.axes import cell_width, fits_positions, position_network, time_network
+from nowait.solvers.dp.guards import Guard, guards_for
 from nowait.solvers.dp.pricing import Ascent, worth
 from nowait.solvers.dp.refining import frequent_cycles, refine
 from nowait.solvers.dp.relaxation import Relaxation
@@ -26,8 +28,13 @@ def most_arcs(budget: Budget) -> int:
     return min(_MOST_ARCS, budget.memory_bytes // _BYTES_PER_ARC)
 
 
+class Stage(NamedTuple):
+    relaxation: Relaxation
+    guards: tuple[Guard, ...]
+
+
 class Tightening:
-    """Iterating yields each stronger relaxation, after reporting its bound."""
+    """Iterating yields each stronger stage, after reporting its bound."""
 
     def __init__(self, search: Search, windows: Windows, duals: CycleCover, budget: Budget) -> None:
         self.search, self.windows, self.budget = search, windows, budget
@@ -37,20 +44,19 @@ class Tightening:
         if order is None:
             order = np.argsort(windows.closes, kind="stable")
         self._guess = worth(problem, order, duals)
+        self._guards = guards_for(problem, order, duals)
         self._ceiling = np.full(problem.n + 1, np.inf)
         if windows.optional:  # leaving a job out costs its rate, so no prize can be higher
             self._ceiling[:-1] = problem.arrays.rates[0, :, LATE]
             self._guess[0, :-1] = self._ceiling[:-1] / 2
 
-    def __iter__(self) -> Iterator[Relaxation]:
+    def __iter__(self) -> Iterator[Stage]:
         relaxation, stride = self._first()
         cycles: list[tuple[int, ...]] = []
         count, idle = max(3, self.search.problem.n // 8), 0
         while idle < 5:
-            ascent, before = (
-                Ascent(relaxation, self._guess, self._ceiling, stride),
-                relaxation.value,
-            )
+            ascent = Ascent(relaxation, self._guess, self._ceiling, stride)
+            before = relaxation.value
             yield from self._climb(ascent)
             relaxation, stride = ascent.best, 0.02
             found = frequent_cycles(ascent.paths)
@@ -91,10 +97,10 @@ class Tightening:
         self.search.stats["cell_width"] = width
         return Relaxation(problem, time_network(problem, windows, width), prizes, weights), stride
 
-    def _climb(self, ascent: Ascent) -> Iterator[Relaxation]:
+    def _climb(self, ascent: Ascent) -> Iterator[Stage]:
         """Step until two batches in a row close no worthwhile share of the gap."""
         search, stalls, pruned_at = self.search, 0, math.inf
-        for _ in range(_MOST_BATCHES):
+        for batch in range(_MOST_BATCHES):
             before = ascent.best.value
             for _ in range(10 + search.problem.n // 4):
                 self._report(ascent.best)
@@ -105,12 +111,25 @@ class Tightening:
                     pruned_at = search.upper - ascent.best.value
                 self._step(ascent)
             ascent.best = ascent.best.pruned(search.upper)
+            if batch == 1:  # by now the network has shrunk
+                ascent.best = self._guarded(ascent.best)
             self._report(ascent.best)
-            yield ascent.best
+            yield Stage(ascent.best, tuple(self._guards))
             gained = ascent.best.value - before
             stalls = 0 if gained > 0.02 * (search.upper - ascent.best.value) else stalls + 1
             if ascent.finished or stalls >= 2:
                 return
+
+    def _guarded(self, relaxation: Relaxation) -> Relaxation:
+        """Tune each guard's prices, and prune by them."""
+        for index, guard in enumerate(self._guards):
+            ascent = Ascent(guard.on(relaxation.network), guard.guess, self._ceiling, 0.04)
+            for _ in range(10 + guard.problem.n):
+                if not ascent.finished and ascent.best.value <= guard.cutoff:
+                    self._step(ascent)
+            self._guards[index] = guard._replace(prizes=ascent.best.prizes)
+            relaxation = self._guards[index].prune(relaxation)
+        return relaxation
 
     def _step(self, ascent: Ascent) -> None:
         self.budget.check()

@@ -14,7 +14,7 @@ PAPERS = ["allahverdi", "komaki", "madhushini", "schaller", "ying"]
 
 
 def test_the_studies_are_listed_by_name():
-    benchmarks = [f"bench-{name}" for name in ("bnb", "flowtime", "makespan", "peers")]
+    benchmarks = [f"bench-{name}" for name in ("bnb", "flowtime", "makespan", "peers", "scale")]
     assert set(shipped_studies()) == {*PAPERS, *benchmarks}
     assert default_folder("ying", "full").as_posix() == "results/ying-full"
 
