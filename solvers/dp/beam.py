@@ -35,6 +35,7 @@ def _guide(bounds: list[Relaxation], stage: Stage, windows: Windows) -> Guide:
         np.stack([bound.beyond() for bound in bounds]),
         np.stack([bound.prizes for bound in bounds]),
         np.ascontiguousarray(weights),
+        stage.relaxation.constant,
         windows.closes,
         urgent,
         windows.distance,

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from nowait.problem.limits import UNLIMITED
+from nowait.problem.exact import Ints
+from nowait.problem.instance import Instance
+from nowait.problem.limits import MAX_VALUE
 from nowait.problem.problem import Problem
 from nowait.problem.search import Search
 from nowait.solvers.dp.subproblem import Settle, Subsearch
@@ -16,6 +18,7 @@ def find_valid(search: Search, settle: Settle) -> None:
     problem = search.problem
     if _urgent_jobs_clash(search, settle):
         search.prove()
+    if search.proven or search.best is not None:
         return
     caps = dict(problem.caps)
     term = next(iter(problem.capped_sums), None)
@@ -39,20 +42,40 @@ def _punctual(search: Search, problem: Problem) -> Subsearch:
 def _urgent_jobs_clash(search: Search, settle: Settle) -> bool:
     """Whether the most urgent jobs cannot meet their deadlines even with the shop to themselves.
 
-    The other jobs would only multiply the labels. This needs the triangle inequality.
+    Jobs join by deadline, as those after the first clash would only multiply the labels. If all
+    fit, their order is offered. This needs the triangle inequality.
     """
-    problem, shop = search.problem, search.problem.shop
-    latest = problem.arrays.latest
-    urgent = np.argsort(latest, kind="stable")[: (latest < UNLIMITED).sum()]
+    problem = search.problem
     if "setups" in problem.features:
         return False
-    step = 2 + problem.n // 16
-    for count in sorted({*range(step, len(urgent), step), len(urgent)} - {0, problem.n}):
-        jobs = urgent[:count]
-        deadlines = [int(time) * shop.ticks.unit for time in latest[jobs]]
-        few = shop.subset([shop.jobs[job] for job in jobs]).replace(deadline=deadlines)
-        sub = _punctual(search, Problem(few))
-        settle(sub)
+    urgent = np.argsort(problem.arrays.latest, kind="stable")
+    latest = np.minimum(problem.arrays.latest[urgent], problem.shop.ticks.horizon)
+    hint = np.argsort(urgent)[urgent if search.start is None else search.start]
+    order = np.arange(0)  # of the jobs so far, each by its place in `urgent`
+    for count in np.flatnonzero(np.diff(latest, append=problem.shop.ticks.horizon)) + 1:
+        search.budget.check()
+        sub, direction = _on_their_own(search, urgent[:count])
+        sub.start = np.append(order, np.arange(len(order), count))[::direction]
+        if not (sub.offer(sub.start) or sub.offer(hint[hint < count][::direction])):
+            settle(sub)
         if sub.best is None:
             return sub.proven
+        order = sub.best[::direction]
+    search.offer(urgent[np.append(order, np.arange(len(order), problem.n))])
     return False
+
+
+def _on_their_own(search: Search, jobs: Ints) -> tuple[Subsearch, int]:
+    """The search for a punctual order of just `jobs`, and -1 if its orders run backward, or 1.
+
+    With time and the machines reversed, deadlines become releases. Few jobs can then go first,
+    so the labels meet the hard choices early, and the bound on the free rest is tight.
+    """
+    ticks = search.problem.shop.ticks
+    times, release = ticks.times[jobs], ticks.release[jobs]
+    latest = np.maximum(search.problem.arrays.latest[jobs], -1)
+    if release.any() or 4 * ticks.horizon > MAX_VALUE:
+        return _punctual(search, Problem(Instance(times, release=release, deadline=latest))), 1
+    end = int(latest.max())
+    mirror = Problem(Instance(times[:, ::-1], release=end - latest))
+    return Subsearch(search, mirror, end // mirror.measure.unit + 1), -1

@@ -25,6 +25,7 @@ class Guide(NamedTuple):
     beyond: Floats
     prizes: Floats
     weights: Floats
+    constant: float  # the objective's: a path's price plus this bounds an order's value
     closes: Ints  # [job]: its latest completion
     urgent: Ints  # the jobs with a deadline, the earliest first
     distance: Ints
@@ -171,6 +172,9 @@ def extend(
                 for measure in range(measures):
                     bound += guide.weights[row, measure] * labels[count, COST + measure]
                 valid &= bound <= limits[row]
+            # Where the rest can come free, as with earliness, no prices beat the cost so far.
+            bound = max(bound, labels[count, COST] - guide.constant)
+            valid &= bound <= limits[0]
             if not valid or _strands(arrays, guide, pending, urgent, job, time):
                 continue
             for word in range(words, labels.shape[1]):

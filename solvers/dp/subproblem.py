@@ -18,7 +18,7 @@ class Subsearch(Search):
     ) -> None:
         super().__init__(problem, main.budget)
         self._main, self._lift = main, lift
-        self._whole = problem.n == main.problem.n
+        self._whole = problem.shop is main.problem.shop
         self.cutoff[0] = cutoff
         if self._whole:
             self.start = main.start if main.best is None else main.best

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowait.problem.budget import Budget
-from nowait.problem.costs import DUE, FIXED, FLOW, TARDY
+from nowait.problem.costs import DUE, EARLY, FIXED, FLOW, TARDY
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
@@ -55,6 +55,8 @@ def find_windows(problem: Problem, cutoff: int, budget: Budget) -> Windows:
             slope = rates[:, FLOW] + rates[:, TARDY]
             room = limit - rates[:, FIXED] + rates[:, TARDY] * rates[:, DUE]
             closes = np.minimum(closes, np.where(slope > 0, room // np.maximum(slope, 1), closes))
+            soonest = rates[:, DUE] - limit // np.maximum(rates[:, EARLY], 1)
+            opens = np.maximum(opens, np.where(rates[:, EARLY] > 0, soonest, opens))
 
     between = distance[:n, :n]
     for _ in range(n):

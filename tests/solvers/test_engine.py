@@ -74,6 +74,32 @@ def test_dp_matches_the_papers_methods_at_twelve_jobs(design, objective, method,
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.usefixtures("narrow_beams")
+def test_deadlines_on_the_edge_of_feasibility(seed):
+    """Doubled times give the urgent jobs, solved on their own, a tick of another length."""
+    small = random_shop(seed, 6, releases=seed % 4 == 0)
+    shop = small.replace(times=small.times * 2)
+    least = int(brute_force(shop, "max-tardiness"))
+    assert_proves(unaided(shop, "max-tardiness"), least)
+    for slack in (least - 1, least):
+        tight = shop.replace(deadline=[due if due is None else due + slack for due in shop.due])
+        assert_proves(unaided(tight, "flowtime", start=None), brute_force(tight, "flowtime"))
+
+
+def test_max_tardiness_is_the_makespan_of_the_reversed_shop():
+    shop = nowait.generate("weighted", 30, 10, seed=2)
+    end = max(shop.due)
+    mirror = nowait.Instance(shop.times[:, ::-1], release=[end - due for due in shop.due])
+    assert_proves(nowait.solve(shop, "max-tardiness"), nowait.solve(mirror).objective - end)
+
+
+def test_earliness_that_only_the_first_job_pays_is_proven():
+    shop = nowait.generate("weighted", 50, 10, seed=85367988)
+    if_first = np.array(shop.due) - shop.times.sum(axis=1)
+    assert_proves(nowait.solve(shop, "earliness"), if_first.min())
+
+
+@pytest.mark.parametrize("seed", range(40))
 def test_near_ties_among_huge_times_are_told_apart(seed):
     rng, small = np.random.default_rng(seed), random_shop(seed, 6)
     times = small.times * 10**8 + rng.integers(0, 3, small.times.shape)
