@@ -1,0 +1,5 @@
+import signal
+
+# A background job inherits an ignored Ctrl-C, and so would the commands that the tests start.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
