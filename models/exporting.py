@@ -7,6 +7,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.common.modeling import unique_component_name
+from pyomo.opt import guess_format
 
 from nowait.data.files import atomic_write
 from nowait.models.additions import missing_rows
@@ -42,7 +43,7 @@ def export(model: pyo.Block, path: str | os.PathLike[str]) -> None:
     model.add_component(unique_component_name(model, "no_idle"), extra)
     try:
         with atomic_write(path) as temporary:
-            _, symbols = model.write(str(temporary), format=ending[1:], **arguments)
+            _, symbols = model.write(str(temporary), format=guess_format(ending), **arguments)
             model.solutions.delete_symbol_map(symbols)
             if ending == ".mps":
                 _use_plain_bounds(temporary)

@@ -105,3 +105,9 @@ def test_a_failed_export_leaves_the_old_file(tmp_path, capfd):
         nowait.models.export(model, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
     assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("name", ["model.lp", "MODEL.LP", "model.mps"])
+def test_an_export_logs_no_warning(name, tmp_path, caplog):
+    nowait.models.export(nowait.models.build(SHOP, "yll"), tmp_path / name)
+    assert not caplog.text
