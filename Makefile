@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint
 
 demo: $(VENV)/.base
-	$(BIN)/nowait compare data/examples/bakery.csv --objective tardiness --methods manne,yll,arcflow,enum-yll,auto
+	$(BIN)/nowait compare data/examples/steel.csv --methods manne,yll,arcflow,enum-sb,enum-yll,auto
 	$(BIN)/nowait solve ta111
 
 test: $(VENV)/.test
