@@ -1,5 +1,6 @@
 """The look that all charts share, and users' text on them. Nothing here touches pyplot."""
 
+import io
 import textwrap
 import unicodedata
 from collections.abc import Iterable
@@ -23,11 +24,20 @@ _BASE_FONT = "DejaVu Sans"  # ships with Matplotlib
 _LETTER_WIDTH = 0.62  # of the font size, on average
 
 
+class _OwnAxes(Axes):
+    """Notebooks show only pyplot's figures unasked, so these axes bring their own picture."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.figure.canvas.print_figure(picture, format="png")
+        return picture.getvalue()
+
+
 def new_axes(width: float, height: float) -> Axes:
     figure = Figure(figsize=(width, height), facecolor="white")
     figure.set_layout_engine("constrained", w_pad=0.14, h_pad=0.14)
     FigureCanvasAgg(figure)
-    return figure.add_subplot(facecolor="white")
+    return figure.add_subplot(facecolor="white", axes_class=_OwnAxes)
 
 
 def size_in_points(ax: Axes) -> tuple[float, float]:

@@ -1,3 +1,4 @@
+import io
 import itertools
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -6,6 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import nowait
 from nowait.problem.search import Progress
@@ -71,6 +73,13 @@ def test_gantt_draws_a_schedule_on_the_given_axes(plan, view, rows):
     assert len(ours.get_yticks()) == rows
     assert spans(ours, "late")[-1] == (5, 6)
     assert not other.has_data()
+
+
+def test_a_chart_on_its_own_figure_gives_a_notebook_its_picture(plan):
+    ax = nowait.plot_gantt(plan)
+    picture = imread(io.BytesIO(ax._repr_png_()))
+    assert picture.shape[1::-1] == ax.figure.canvas.get_width_height()
+    assert picture[:, :, :3].min() < 0.5
 
 
 def test_without_job_rows_the_key_names_the_jobs(shop):
