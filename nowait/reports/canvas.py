@@ -1,6 +1,5 @@
 """The look that all charts share, and users' text on them. Nothing here touches pyplot."""
 
-import io
 import textwrap
 import unicodedata
 from collections.abc import Iterable
@@ -17,6 +16,7 @@ from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from nowait.data.schedule_tables import printable
+from nowait.reports.output import chart_bytes
 
 INK, MUTED, RULE, BAND = "#1f2933", "#5f6b7a", "#d9dee5", "#f3f5f8"
 BLUE, GREEN, RED = "#2467a8", "#2b8558", "#c62828"
@@ -28,9 +28,7 @@ class _OwnAxes(Axes):
     """Notebooks show only pyplot's figures unasked, so these axes bring their own picture."""
 
     def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.figure.canvas.print_figure(picture, format="png")
-        return picture.getvalue()
+        return chart_bytes(self, "png", dpi=None)  # a file's resolution is too large for a cell
 
 
 def new_axes(width: float, height: float) -> Axes:

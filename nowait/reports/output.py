@@ -105,7 +105,7 @@ def save_chart(ax: "Axes", path: str | os.PathLike[str]) -> None:
         target.write_bytes(content)
 
 
-def chart_bytes(ax: "Axes", kind: str) -> bytes:
+def chart_bytes(ax: "Axes", kind: str, dpi: int | None = _DOTS_PER_INCH) -> bytes:
     """The figure as a file's content. In SVG, text stays text that can be searched."""
     from io import BytesIO
 
@@ -113,5 +113,5 @@ def chart_bytes(ax: "Axes", kind: str) -> bytes:
 
     content = BytesIO()
     with _saving, rc_context({"svg.fonttype": "none", "svg.hashsalt": "nowait"}):
-        ax.figure.figure.savefig(content, format=kind, dpi=_DOTS_PER_INCH)
+        ax.figure.figure.savefig(content, format=kind, dpi=dpi)
     return content.getvalue()
