@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.random import RandomState  # unlike Generator, its stream is the same in every release
 
-from nowait.problem.checker import simulate
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.exact import Ints, Number, exact, plain
-from nowait.problem.instance import Instance
 from nowait.problem.limits import check_size
+from nowait.problem.plans.checker import simulate
+from nowait.problem.shop.instance import Instance
 
 Columns = dict[str, Any]
 _MAX_SEED = 2**32 - 1

@@ -22,9 +22,9 @@ from nowait.data.rules.writing import Rows, rule_facts, rule_tables
 from nowait.data.stored.files import atomic_write
 from nowait.data.stored.instance_json import instance_to_dict
 from nowait.data.stored.schedule_tables import safe_cell
-from nowait.problem.columns import JOB_COLUMNS
 from nowait.problem.errors import InputError
-from nowait.problem.instance import SECONDS_PER_UNIT, Instance
+from nowait.problem.shop.columns import JOB_COLUMNS
+from nowait.problem.shop.instance import SECONDS_PER_UNIT, Instance
 
 ENDINGS = (".csv", ".xlsx", ".json")
 _SHEET_ROWS = 2**20 - 1

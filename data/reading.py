@@ -8,7 +8,7 @@ from nowait.data.stored.schedule_tables import printable
 from nowait.data.tables.job_table import Reading
 from nowait.data.tables.opening import place_of
 from nowait.data.tables.options import ReadOptions
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 
 
 def read(source: Any, **options: Any) -> Instance:

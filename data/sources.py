@@ -28,7 +28,7 @@ from nowait.data.tables.orientation import rows_are_machines
 from nowait.data.tables.table import Table
 from nowait.data.tables.time_scale import ask_unit
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 
 _TABLE_OPTIONS = (
     *("header", "machine_columns", "keep_columns", "pairs", "alternatives"),

@@ -59,7 +59,7 @@ def study(
     from nowait.experiments.running.pool import require_cores
     from nowait.experiments.studies.plan import plan_runs
     from nowait.experiments.studies.versions import mixture_warning
-    from nowait.problem.budget import all_cores
+    from nowait.problem.running.budget import all_cores
 
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError(f"workers: expected a whole number from 1, not {workers!r}")
@@ -105,7 +105,7 @@ def _run_missing(
     from nowait.experiments.running.cluster import run_on_cluster
     from nowait.experiments.running.pool import run_locally
     from nowait.experiments.studies.forecast import Forecast
-    from nowait.problem.budget import all_cores
+    from nowait.problem.running.budget import all_cores
 
     finished = {key: run for key, run in store.records().items() if run["outcome"] != UNAVAILABLE}
     _warn_of_other_code([finished[key] for key in finished.keys() & {run.key for run in runs}])

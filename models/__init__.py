@@ -1,4 +1,4 @@
-"""Declarative Pyomo formulations, and their export. Entries: `building` and `exporting`.
+"""Declarative Pyomo formulations, and their export. Entries: `building` and `catalog`.
 
 Pyomo is imported on first use.
 """
@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nowait.models.building import build
-    from nowait.models.exporting import export
-    from nowait.models.shop import DUMMY
+    from nowait.models.files.exporting import export
+    from nowait.models.parameters.shop import DUMMY
 
 __all__ = ["DUMMY", "build", "export"]
-_HOMES = {"DUMMY": "shop", "build": "building", "export": "exporting"}
+_HOMES = {"DUMMY": "parameters.shop", "build": "building", "export": "files.exporting"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,10 +7,10 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from nowait.models.building import failing_quietly, limits, origin_of
-from nowait.models.exact_terms import TERM_VARIABLES, add_exact_terms
+from nowait.models.constraints.exact_terms import TERM_VARIABLES, add_exact_terms
+from nowait.models.constraints.no_idle import no_idle_block
 from nowait.models.formulations.ties import needs_ties
-from nowait.models.no_idle import no_idle_block
-from nowait.models.shop import ShopData
+from nowait.models.parameters.shop import ShopData
 from nowait.problem.errors import InputError
 
 

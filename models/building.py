@@ -11,19 +11,19 @@ from typing import Any
 import pyomo.environ as pyo
 
 from nowait.models.catalog import Formulation, find_formulation
+from nowait.models.constraints.no_idle import no_idle_block
+from nowait.models.constraints.order import add_rules, changeovers, needs_successors
+from nowait.models.constraints.strengthening import add_strong_rows
+from nowait.models.constraints.successors import add_successors, complete_path
+from nowait.models.constraints.terms import add_goal
 from nowait.models.formulations.ties import add_ties, needs_ties
-from nowait.models.no_idle import no_idle_block
-from nowait.models.rules.order import add_rules, changeovers, needs_successors
-from nowait.models.shop import JobData, Options, ShopData, Valuation
+from nowait.models.parameters.shop import JobData, Options, ShopData, Valuation
 from nowait.models.stages.data import StageData
 from nowait.models.stages.rows import add_stages
-from nowait.models.strengthening import add_strong_rows
-from nowait.models.successors import add_successors, complete_path
-from nowait.models.terms import add_goal
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
-from nowait.problem.objective import Objective
+from nowait.problem.goals.objective import Objective
 from nowait.problem.problem import Problem
+from nowait.problem.shop.instance import Instance
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import Any
 
 from nowait.problem.errors import UnsupportedError, unknown_name
-from nowait.problem.instance import Instance
-from nowait.problem.objective import TERMS
+from nowait.problem.goals.terms import TERMS
 from nowait.problem.problem import FEATURES, Problem
+from nowait.problem.shop.instance import Instance
 
 MAX_MACHINE_ROWS = 500_000  # jobs x jobs x machines
 # Rules that only take orders away can be added to any formulation.

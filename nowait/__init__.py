@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from nowait.problem.errors import NowaitError as NowaitError
     from nowait.problem.errors import SolverError as SolverError
     from nowait.problem.errors import UnsupportedError as UnsupportedError
-    from nowait.problem.instance import Instance as Instance
-    from nowait.problem.objective import Objective as Objective
-    from nowait.problem.result import Result as Result
-    from nowait.problem.schedule import Schedule as Schedule
+    from nowait.problem.goals.objective import Objective as Objective
+    from nowait.problem.plans.result import Result as Result
+    from nowait.problem.plans.schedule import Schedule as Schedule
+    from nowait.problem.shop.instance import Instance as Instance
     from nowait.reports.charts.convergence import plot_convergence as plot_convergence
     from nowait.reports.charts.front import plot_front as plot_front
     from nowait.reports.charts.gantt import plot_gantt as plot_gantt
@@ -45,11 +45,11 @@ if os.path.isfile(os.path.join(__path__[0], "problem")):
 _HOMES = {
     "CheckError": "problem.errors",
     "InputError": "problem.errors",
-    "Instance": "problem.instance",
+    "Instance": "problem.shop.instance",
     "NowaitError": "problem.errors",
-    "Objective": "problem.objective",
-    "Result": "problem.result",
-    "Schedule": "problem.schedule",
+    "Objective": "problem.goals.objective",
+    "Result": "problem.plans.result",
+    "Schedule": "problem.plans.schedule",
     "SolverError": "problem.errors",
     "UnsupportedError": "problem.errors",
     "compare": "experiments.compare.side_by_side",

@@ -1,4 +1,4 @@
-"""The problem, its schedules and results, and the checker. Entries: `instance` and `problem`."""
+"""The shop, what is asked of it, and its plans with their checker. Entry: `problem`."""
 
 import time
 

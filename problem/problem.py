@@ -8,16 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from nowait.problem import clock, sequencing
-from nowait.problem.breaks import calendar
-from nowait.problem.costs import DUE, Arrays, Measure, falls, job_costs, measure, stack_arc_costs
+from nowait.problem.arrays import sequencing
+from nowait.problem.arrays.calendars import calendar
+from nowait.problem.arrays.costs import (
+    DUE,
+    Arrays,
+    Measure,
+    falls,
+    job_costs,
+    measure,
+    stack_arc_costs,
+)
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints, Number, plain
-from nowait.problem.extras import MAXIMA, Extras, Form
-from nowait.problem.instance import Instance
+from nowait.problem.goals.objective import DUE_TERMS, Objective, read_caps
+from nowait.problem.goals.side_constraints import MAXIMA, Form, SideConstraints
 from nowait.problem.limits import MAX_VALUE, UNLIMITED
-from nowait.problem.objective import DUE_TERMS, Objective, read_caps
-from nowait.problem.schedule import Schedule
+from nowait.problem.plans.schedule import Schedule
+from nowait.problem.running import clock
+from nowait.problem.shop.instance import Instance
 
 BASIC_FEATURES = ("deadlines", "caps", "releases", "setups")
 # Each feature, as a message names it.
@@ -37,7 +46,7 @@ class Problem:
     """Minimise `objective` within the shop's rules and `caps`.
 
     Methods see times in ticks, and objective values as whole multiples of `measure.unit`.
-    With `idle`, jobs may wait on purpose. `extras` are a modeller's own rows and objective.
+    With `idle`, jobs may wait on purpose. `side_constraints` are what a modeller has added.
     """
 
     def __init__(
@@ -47,7 +56,7 @@ class Problem:
         caps: Mapping[str, object] | None = None,
         hard_due_dates: bool = False,
         idle: bool = False,
-        extras: Extras | None = None,
+        side_constraints: SideConstraints | None = None,
     ) -> None:
         if not isinstance(shop, Instance):
             raise InputError(
@@ -57,12 +66,17 @@ class Problem:
         if not isinstance(idle, bool | np.bool_):
             raise InputError(f"idle: expected True or False, not {idle!r}")
         shop = shop.with_hard_due_dates() if hard_due_dates else shop
-        self.shop, self.n, self.idle, self.extras = shop, shop.n, bool(idle), extras or Extras()
+        self.shop, self.n, self.idle, self.side_constraints = (
+            shop,
+            shop.n,
+            bool(idle),
+            side_constraints or SideConstraints(),
+        )
         self.objective = Objective(objective)
         self.caps = read_caps(caps)
         if shop.due is None and (needy := DUE_TERMS & {*self.objective.factors, *self.caps}):
             raise InputError(f"{min(needy)} needs due dates, but no job has one (column 'due')")
-        self.form = self.extras.objective or Form(self.objective.factors)
+        self.form = self.side_constraints.objective or Form(self.objective.factors)
         self.measure = measure(shop, self.form)
         self.cap_measures = {term: measure(shop, Form({term: Fraction(1)})) for term in self.caps}
         # These are measures 1, 2, ... of the arrays, before the added rows. The other caps become
@@ -71,14 +85,16 @@ class Problem:
 
     def but(self, objective: str | Objective | Form | None = None, **changes: Any) -> "Problem":
         """This problem with another objective, or other arguments of the constructor."""
-        extras = changes.pop("extras", self.extras)
+        side_constraints = changes.pop("side_constraints", self.side_constraints)
         if objective is not None:
-            extras = replace(extras, objective=objective if isinstance(objective, Form) else None)
+            side_constraints = replace(
+                side_constraints, objective=objective if isinstance(objective, Form) else None
+            )
         named = objective if isinstance(objective, str | Objective) else self.objective
         same: dict[str, Any] = {"shop": self.shop, "caps": self.caps, "idle": self.idle}
-        other = Problem(objective=named, extras=extras, **same | changes)
-        if other.shop is self.shop and "gap" in vars(self):
-            other.gap = self.gap
+        other = Problem(objective=named, side_constraints=side_constraints, **same | changes)
+        if other.shop is self.shop and "separation" in vars(self):
+            other.separation = self.separation
         return other
 
     @cached_property
@@ -89,7 +105,7 @@ class Problem:
     @cached_property
     def _rows(self) -> list[Form]:
         caps = (Form({term: Fraction(1)}, constant=-cap) for term, cap in self.caps.items())
-        return [*caps, *self.extras.rows]
+        return [*caps, *self.side_constraints.rows]
 
     def _window(self, row: Form) -> Ints | None:
         """The latest completions that say the same as `row`, if any do."""
@@ -131,19 +147,19 @@ class Problem:
             "idle": self.idle and not self.regular,
             "kept jobs": len(ticks.kept_order) or ticks.now,
             "stages": shop.flexible,
-            "rows": self.extras != Extras(),
+            "rows": self.side_constraints != SideConstraints(),
         }
         return frozenset(name for name, has in present.items() if has)
 
     @cached_property
-    def gap(self) -> Ints:
-        """See `completion_gaps`."""
+    def separation(self) -> Ints:
+        """See `completion_separations`."""
         with clock.paused():
-            from nowait.problem.delays import completion_gaps
-        gap = completion_gaps(self.shop.ticks)
+            from nowait.problem.arrays.delays import completion_separations
+        separation = completion_separations(self.shop.ticks)
         if "kept jobs" in self.features:
-            sequencing.pin_kept(gap, self.shop.ticks)
-        return gap
+            sequencing.pin_kept(separation, self.shop.ticks)
+        return separation
 
     @cached_property
     def delay(self) -> Ints:
@@ -152,7 +168,7 @@ class Problem:
         Row n holds each job's start if it goes first. The diagonal is 0.
         """
         total = self.shop.ticks.total
-        return np.asarray(self.gap[:, :-1] + np.append(total, 0)[:, None] - total)
+        return np.asarray(self.separation[:, :-1] + np.append(total, 0)[:, None] - total)
 
     @cached_property
     def arrays(self) -> Arrays:
@@ -167,7 +183,7 @@ class Problem:
             windows.append(np.full(self.n, ticks.horizon))
         limits = [min(max(-m.offset // m.unit, -1), m.ceiling) for m in self._measures[1:]]
         return Arrays(
-            self.gap,
+            self.separation,
             earliest,
             np.min(windows, axis=0),
             np.stack([one.rates for one in self._measures]),
@@ -175,8 +191,8 @@ class Problem:
             self.measure.makespan_rate,
             self.measure.max_tardiness_rate,
             *stack_arc_costs(self._measures, ticks),
-            sequencing.allowed_arcs(ticks, self.extras),
-            sequencing.precedences(ticks, self.extras),
+            sequencing.allowed_arcs(ticks, self.side_constraints),
+            sequencing.precedences(ticks, self.side_constraints),
             calendar(ticks),
             "idle" in self.features,
         )
@@ -185,11 +201,11 @@ class Problem:
         """The earliest completion at each position of `order`."""
         if "breaks" in self.features:
             with clock.paused():
-                from nowait.problem.scoring import fill_earliest
+                from nowait.problem.arrays.scoring import fill_earliest
             ends = np.empty(len(order), dtype=np.int64)
             fill_earliest(self.arrays, np.ascontiguousarray(order), ends)
             return ends
-        unhindered = self.gap[np.append(self.n, order[:-1]), order].cumsum()
+        unhindered = self.separation[np.append(self.n, order[:-1]), order].cumsum()
         waited = np.maximum.accumulate(np.maximum(self.arrays.earliest[order] - unhindered, 0))
         return np.asarray(unhindered + waited)
 
@@ -199,7 +215,7 @@ class Problem:
         if not self.arrays.idle:
             return earliest
         with clock.paused():
-            from nowait.problem.timing import timings
+            from nowait.problem.arrays.timing import timings
         tried = [earliest, *timings(self.arrays, np.array(order), self.shop.ticks.horizon)]
         values = [self._priced(order, ends) for ends in tried]
         return tried[values.index(min(values))]
@@ -220,7 +236,7 @@ class Problem:
     def admits(self, order: Ints, ends: Ints) -> bool:
         """Whether the jobs of `order` can complete at `ends`, if they may wait."""
         with clock.paused():
-            from nowait.problem.scoring import can_end_at
+            from nowait.problem.arrays.scoring import can_end_at
         return can_end_at(self.arrays, order, ends)
 
     def totals(self, order: Ints, ends: Ints) -> Ints:
@@ -243,7 +259,7 @@ class Problem:
         return self.form.value(schedule)
 
     def broken_rows(self, schedule: Schedule) -> list[str]:
-        return self.extras.broken(schedule)
+        return self.side_constraints.broken(schedule)
 
     def exact_value(self, value: int) -> Fraction:
         """An objective value or bound in the user's units."""

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 
-from nowait.problem import clock
-from nowait.problem.checker import simulate, timetable
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
-from nowait.problem.instance import Instance
-from nowait.problem.objective import Objective
+from nowait.problem.goals.objective import Objective
+from nowait.problem.plans.checker import simulate, timetable
+from nowait.problem.plans.result import Result
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
-from nowait.problem.result import Result
-from nowait.problem.schedule import Schedule
+from nowait.problem.running import clock
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.replan.replanning import Keep, Replanning
 
 

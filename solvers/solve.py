@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from nowait.problem.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
-from nowait.problem.instance import Instance
-from nowait.problem.objective import Objective
+from nowait.problem.goals.objective import Objective
+from nowait.problem.plans.result import Result, checked_result
 from nowait.problem.problem import Problem
-from nowait.problem.result import Result, checked_result
-from nowait.problem.search import Progress, Search
+from nowait.problem.running.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
+from nowait.problem.running.search import Progress, Search
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.explain.diagnosis import diagnose, rules_contradict
 from nowait.solvers.methods.running import run_method
 from nowait.solvers.methods.start import Start

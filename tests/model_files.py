@@ -4,9 +4,9 @@ import highspy
 import pytest
 
 import nowait
-from nowait.models.labels import entries_of
-from nowait.models.plans import read_plan
-from nowait.problem.checker import simulate, timetable
+from nowait.models.files.labels import entries_of
+from nowait.models.solutions.plans import read_plan
+from nowait.problem.plans.checker import simulate, timetable
 
 
 def solve_file(model, folder, relaxed=False):

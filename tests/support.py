@@ -10,8 +10,9 @@ import pytest
 from oracles import best_flexible_plan, best_with_idle_time
 
 import nowait
-from nowait.problem.checker import simulate, timetable
-from nowait.problem.objective import TERMS, read_caps
+from nowait.problem.goals.objective import read_caps
+from nowait.problem.goals.terms import TERMS
+from nowait.problem.plans.checker import simulate, timetable
 
 REFERENCE = Path(__file__).parent / "reference"
 _MIXED = (
@@ -196,7 +197,7 @@ def _some_schedule(shop, order):
 def random_goal(seed, shop):
     """An objective of one to three terms, and often caps near a random order's values."""
     rng = random.Random(f"goal {seed}")
-    choices = TERMS if shop.ticks.has_setup_costs else TERMS[:10]
+    choices = list(TERMS) if shop.ticks.has_setup_costs else list(TERMS)[:10]
     terms = rng.sample(choices, rng.choice([1, 1, 2, 3]))
     objective = "+".join(f"{rng.choice([1, 1, 2, 0.5])}*{term}" for term in terms)
     values = _some_schedule(shop, rng.sample(range(shop.n), shop.n)).exact_terms

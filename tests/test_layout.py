@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import nowait
-from nowait.problem.kernel_cache import reachable
+from nowait.problem.running.kernel_cache import reachable
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["nowait", "experiments", "solvers", "models", "heuristics", "data", "problem"]

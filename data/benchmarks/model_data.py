@@ -13,9 +13,9 @@ from nowait.data.tables.job_table import Reading, build
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.orientation import ask_layout
 from nowait.data.tables.roles import given_roles
-from nowait.problem.columns import TIME_COLUMNS, WEIGHT_COLUMNS
 from nowait.problem.errors import InputError
 from nowait.problem.limits import check_size
+from nowait.problem.shop.columns import TIME_COLUMNS, WEIGHT_COLUMNS
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?://|%|#)[^\n]*", re.DOTALL)
 _NUMBERS = r"(?:[\[({][\s\[({|<]{0,200}+-?[0-9.]++[\s,]++-?[0-9.]|\[\s*+[\[|]\s*+[0-9])"

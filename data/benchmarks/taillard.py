@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 
 # fmt: off
 _SEEDS = {

@@ -14,7 +14,7 @@ from typing import Any
 from nowait.data.grids.vocabulary import UNITS
 from nowait.data.stored.schedule_tables import safe_cell
 from nowait.problem.exact import is_empty
-from nowait.problem.instance import SECONDS_PER_UNIT
+from nowait.problem.shop.instance import SECONDS_PER_UNIT
 
 Cell = Any  # stripped text ("" if empty), a number, a date or time, or one of the classes below
 

@@ -19,7 +19,7 @@ from nowait.data.grids.cells import (
 from nowait.data.grids.vocabulary import UNITS
 from nowait.problem.errors import InputError
 from nowait.problem.exact import exact
-from nowait.problem.instance import SECONDS_PER_UNIT
+from nowait.problem.shop.instance import SECONDS_PER_UNIT
 
 _MARKS = {"point": ".", "comma": ","}
 

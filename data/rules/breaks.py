@@ -17,9 +17,9 @@ from nowait.data.tables.table import Column
 from nowait.data.tables.time_scale import ask_unit
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
-from nowait.problem.instance import Instance
-from nowait.problem.rules.breaks import Break
-from nowait.problem.rules.shifts import DAY, WEEK
+from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.breaks import Break
+from nowait.problem.shop.rules.shifts import DAY, WEEK
 
 _WORDS = rule_table.words(
     start=moments.START_WORDS + " breakstart downtimestart",

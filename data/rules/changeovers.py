@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from nowait.data.rules.rule_table import MachineNames, Source, fold
 from nowait.data.rules.setups_table import Entry
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
 from nowait.problem.limits import MAX_SETUP_CELLS
+from nowait.problem.shop.instance import Instance
 
 _FIRST = ("", "-", "start", "first", "initial", "idle", "none")
 Members = dict[str, tuple[list[int], bool]]  # for a name: its jobs, and whether it is a job's own

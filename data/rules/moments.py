@@ -11,8 +11,8 @@ from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.time_scale import ask_origin
 from nowait.problem.errors import InputError
 from nowait.problem.exact import exact
-from nowait.problem.instance import Instance
-from nowait.problem.rules import shifts
+from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules import shifts
 
 START_WORDS = (
     "start starts starttime startat from begin begins beginning timefrom fromtime von beginn "

@@ -16,7 +16,7 @@ from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
 from nowait.data.tables.time_scale import Timeline, ask_unit
 from nowait.problem.errors import InputError, unknown_name
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 
 _Value = TypeVar("_Value")
 Words = Mapping[str, str]  # a header, as `vocabulary.key` spells it, and its role

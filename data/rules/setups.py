@@ -10,7 +10,7 @@ from nowait.data.rules.setups_table import Entry, read_entries
 from nowait.data.tables.job_table import Reading
 from nowait.data.tables.options import ReadOptions
 from nowait.problem.errors import unknown_name
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 
 Families = tuple[str | None, ...] | None
 

@@ -24,7 +24,7 @@ from nowait.data.tables.body import find_table
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 
 _KIND = "(job|order|family|product|group|type)?"
 _FROM = re.compile(f"(?:from|previous|prev|predecessor|von|desde|de|z){_KIND}")

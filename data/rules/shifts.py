@@ -14,7 +14,7 @@ from nowait.data.rules.rule_table import RuleTable, Source
 from nowait.data.tables.job_table import Reading
 from nowait.data.tables.options import ReadOptions
 from nowait.problem.errors import InputError
-from nowait.problem.rules.shifts import DAY
+from nowait.problem.shop.rules.shifts import DAY
 
 _WORDS = rule_table.words(
     start=moments.START_WORDS + " shiftstart open opens",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 
 Rows = list[list[Any]]
 

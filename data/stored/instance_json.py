@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from nowait.problem.columns import JOB_COLUMNS
 from nowait.problem.errors import InputError, unknown_name
-from nowait.problem.instance import Instance
+from nowait.problem.shop.columns import JOB_COLUMNS
+from nowait.problem.shop.instance import Instance
 
 FORMAT_VERSION = 2  # the newest; a shop without a plant's rules is written as version 1
 _TEXTS = ("name", "origin", "unit", "empty_times")

@@ -12,16 +12,16 @@ import numpy as np
 
 from nowait.data.stored.files import atomic_write
 from nowait.data.stored.instance_json import instance_from_dict, instance_to_dict, stored_number
-from nowait.problem.checker import simulate, timetable
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
-from nowait.problem.instance import Instance
+from nowait.problem.goals.objective import SETUP_TERMS
 from nowait.problem.limits import MAX_INPUT_BYTES, MAX_VALUE
-from nowait.problem.objective import SETUP_TERMS
+from nowait.problem.plans.checker import simulate, timetable
+from nowait.problem.plans.result import FORMAT_VERSION, Diagnosis, Result, Status
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
-from nowait.problem.result import FORMAT_VERSION, Diagnosis, Result, Status
-from nowait.problem.schedule import Schedule
-from nowait.problem.search import Progress
+from nowait.problem.running.search import Progress
+from nowait.problem.shop.instance import Instance
 
 _MAX_BYTES = 10 * MAX_INPUT_BYTES  # an operation takes more room than its time did in the input
 _NUMBER = (int, float)

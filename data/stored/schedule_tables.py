@@ -13,9 +13,9 @@ import numpy as np
 from nowait.data.stored.files import atomic_write
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Number, plain
-from nowait.problem.instance import SECONDS_PER_UNIT, Instance
-from nowait.problem.result import Result
-from nowait.problem.schedule import Schedule, operation_fields
+from nowait.problem.plans.result import Result
+from nowait.problem.plans.schedule import Schedule, operation_fields
+from nowait.problem.shop.instance import SECONDS_PER_UNIT, Instance
 
 Table = dict[str, list[Any]]  # by column; None is an empty cell
 

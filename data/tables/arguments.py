@@ -14,9 +14,9 @@ from nowait.data.tables.order_columns import named_jobs
 from nowait.data.tables.roles import Roles
 from nowait.data.tables.table import Column, Table
 from nowait.data.tables.time_scale import Timeline
-from nowait.problem.columns import ORDER_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
 from nowait.problem.errors import InputError
 from nowait.problem.limits import MAX_SETUP_CELLS
+from nowait.problem.shop.columns import ORDER_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
 
 
 def instance_arguments(table: Table, roles: Roles, options: ReadOptions) -> dict[str, Any]:

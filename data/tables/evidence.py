@@ -16,7 +16,7 @@ from nowait.data.tables import words
 from nowait.data.tables.figures import STEP, Figures, of_one_scale
 from nowait.data.tables.roles import NAMING
 from nowait.data.tables.table import Column, Table
-from nowait.problem.columns import JOB_COLUMNS
+from nowait.problem.shop.columns import JOB_COLUMNS
 
 _ASK, _LEAVE_OUT = -3, -7
 

@@ -20,8 +20,8 @@ from nowait.data.tables.row_units import with_row_units
 from nowait.data.tables.table import Table
 from nowait.data.tables.totals import without_totals
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
 from nowait.problem.limits import MAX_JOBS, MAX_MACHINES, check_size
+from nowait.problem.shop.instance import Instance
 
 
 @dataclass

@@ -14,7 +14,7 @@ from nowait.data.tables.pairs import difference
 from nowait.data.tables.roles import NAMING, Roles, given_roles
 from nowait.data.tables.row_units import with_row_units
 from nowait.data.tables.table import Column, Table
-from nowait.problem.columns import JOB_COLUMNS
+from nowait.problem.shop.columns import JOB_COLUMNS
 
 _ASK = "--columns job=COLUMN,machine=COLUMN,time=COLUMN"
 

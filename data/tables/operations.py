@@ -11,8 +11,8 @@ from nowait.data.tables.operation_columns import find_layout
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.roles import Roles, stated_roles
 from nowait.data.tables.table import Column, Table
-from nowait.problem.columns import JOB_COLUMNS
 from nowait.problem.limits import check_size
+from nowait.problem.shop.columns import JOB_COLUMNS
 
 _ONE_ROUTE = "All jobs must pass the stages in one order, though they may skip some"
 

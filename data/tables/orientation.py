@@ -7,8 +7,8 @@ from nowait.data.doubts import Doubts, choice
 from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import Kind, counts_up, label
 from nowait.data.tables.table import Column, Table
-from nowait.problem.columns import JOB_COLUMNS
 from nowait.problem.limits import MAX_JOBS, check_size
+from nowait.problem.shop.columns import JOB_COLUMNS
 
 
 def ask_layout(cause: str) -> Doubts:

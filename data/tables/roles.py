@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from nowait.data.doubts import Answer, Doubt, items
 from nowait.data.tables.options import ReadOptions, flag
 from nowait.data.tables.table import Column, Table
-from nowait.problem.columns import JOB_COLUMNS
 from nowait.problem.errors import InputError, unknown_name
+from nowait.problem.shop.columns import JOB_COLUMNS
 
 ROLES = ("job", *JOB_COLUMNS, "quantity", "setup", "unit", "machine", "step", "time")
 NAMING = ("job", "order", "name", "counter")  # in the order of preference

@@ -11,11 +11,11 @@ from nowait.data.grids.numerals import Numerals, exact_seconds
 from nowait.data.tables import words
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
-from nowait.problem.columns import TIME_COLUMNS
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
-from nowait.problem.instance import SECONDS_PER_UNIT
 from nowait.problem.limits import MAX_VALUE
+from nowait.problem.shop.columns import TIME_COLUMNS
+from nowait.problem.shop.instance import SECONDS_PER_UNIT
 
 Values = dict[Cell, Fraction | None]  # by distinct cell, which keeps large tables fast
 _STARTS = ("release", "fixed_start")

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from nowait.data.stored.files import atomic_write
 from nowait.experiments.text_tables import markdown, percent, write_table
-from nowait.problem.display import card, html_row
 from nowait.problem.errors import CheckError, InputError
-from nowait.problem.result import Result
+from nowait.problem.plans.display import card, html_row
+from nowait.problem.plans.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

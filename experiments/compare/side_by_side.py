@@ -7,14 +7,14 @@ from typing import Any
 
 from nowait.experiments.compare.outcome import Comparison, DisagreementError, contradictions
 from nowait.models.catalog import find_formulation
-from nowait.problem import clock
-from nowait.problem.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
 from nowait.problem.errors import CheckError, InputError, NowaitError, unknown_name
-from nowait.problem.instance import Instance
-from nowait.problem.objective import Objective
+from nowait.problem.goals.objective import Objective
+from nowait.problem.plans.result import Result
 from nowait.problem.problem import Problem
-from nowait.problem.result import Result
-from nowait.problem.search import Progress
+from nowait.problem.running import clock
+from nowait.problem.running.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
+from nowait.problem.running.search import Progress
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.registry import find_method, require_support
 from nowait.solvers.methods.start import Start, plan_start

@@ -13,10 +13,10 @@ from nowait.experiments.peers.shared import (
     report_proof,
     require_below,
 )
-from nowait.problem.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY
+from nowait.problem.arrays.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 
 
 def run(search: Search) -> None:
@@ -77,7 +77,7 @@ class _Program:
         self.left = self.model.add_set_var(object_type=stops, target=list(range(problem.n)))
         self.last = self.model.add_element_var(object_type=stops, target=problem.n)
         self.stand_in = _stand_ins(problem)
-        self.gap = self._from_last(problem.gap)
+        self.gap = self._from_last(problem.separation)
         group = problem.arrays.group
         self.changeovers = problem.arrays.arc_costs[:, group[:, None], group]
         self.prices = [
@@ -114,7 +114,7 @@ class _Program:
 
     def _rest_of_tour(self) -> Any:
         """The least time to the end: the gaps reduced by columns and by rows, in either order."""
-        gap = self.problem.gap[:, :-1].copy()
+        gap = self.problem.separation[:, :-1].copy()
         np.fill_diagonal(gap, gap.max())
         bound = self._sum_left(self.least)
         for into in (self.least, (gap - gap.min(axis=1, keepdims=True)).min(axis=0)):
@@ -185,7 +185,7 @@ class _Program:
     def _look_ahead(self, time: Any, latest: list[int]) -> Any:
         """Cut states that must miss a deadline, and return a bound on the sums still to pay."""
         problem, rates = self.problem, self.problem.arrays.rates[0]
-        gap = problem.gap.astype(float)
+        gap = problem.separation.astype(float)
         gap[:, -1] = np.inf
         # With setups, a job may be reached sooner by way of another.
         paths = shortest_path(csgraph_from_dense(gap, null_value=np.inf))[:, :-1]

@@ -16,10 +16,10 @@ from nowait.experiments.peers.shared import (
     require_below,
     require_plain_breaks,
 )
-from nowait.problem.costs import DUE
+from nowait.problem.arrays.costs import DUE
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 
 _ON_ARCS = {"makespan", "setup-cost", "setup-time"}
 
@@ -39,7 +39,7 @@ def run(search: Search, *, full_lp: bool | None = None) -> None:
     arcs = {(i, j): model.new_bool_var("") for i in stops for j in stops if i != j}
     model.add_circuit([(i, j, arc) for (i, j), arc in arcs.items()])
     model.add_bool_and(~arcs[i, j] for i, j in np.argwhere(~arrays.allowed).tolist() if i != j)
-    length, ends = sat.on_arcs(problem.gap, arcs), []
+    length, ends = sat.on_arcs(problem.separation, arcs), []
     if problem.objective.factors.keys() <= _ON_ARCS and problem.features <= {"setups", "arcs"}:
         setups = sat.changeovers(problem, problem.measure, arcs)
         model.minimize(arrays.makespan_rate * length + setups)
@@ -83,7 +83,11 @@ def _hint_due_date_order(model: Any, problem: Problem, arcs: sat.Arcs, ends: lis
 def _completions(model: Any, problem: Problem, arcs: sat.Arcs) -> list[Any]:
     """Equalities, so that no job waits without need; unless it may, or a break can make it."""
     n, arrays, ticks, horizon = problem.n, problem.arrays, problem.shop.ticks, last_time(problem)
-    gap, earliest, least = problem.gap.tolist(), arrays.earliest.tolist(), least_gaps(problem)
+    gap, earliest, least = (
+        problem.separation.tolist(),
+        arrays.earliest.tolist(),
+        least_gaps(problem),
+    )
     latest, may_wait = (
         arrays.latest.clip(-1, horizon).tolist(),
         problem.features & {"breaks", "idle"},

@@ -9,10 +9,10 @@ from pyjobshop.solvers.ortools import CPModel
 
 from nowait.experiments.peers import sat, shared
 from nowait.experiments.peers.shared import HELD_BACK, refuse
-from nowait.problem.costs import DUE, FIXED, LATE, TARDY
+from nowait.problem.arrays.costs import DUE, FIXED, LATE, TARDY
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 
 _NAME = "pyjobshop"
 _WEIGHTS = ("total_flow_time", "total_tardiness", "total_earliness", "tardy_jobs")  # FLOW..LATE
@@ -156,7 +156,7 @@ def _one_machine(model: Any, problem: Problem, jobs: list[Any]) -> Ints:
     arrays, ticks, least = problem.arrays, problem.shop.ticks, shared.least_gaps(problem).tolist()
     if not all(least):  # equal ends would not tell the order
         refuse(_NAME, "two jobs that complete at the same time")
-    gap = np.where(arrays.allowed, problem.gap, 2 * ticks.horizon + 1).tolist()
+    gap = np.where(arrays.allowed, problem.separation, 2 * ticks.horizon + 1).tolist()
     machine = model.add_machine(no_idle=not problem.features & {*HELD_BACK, "idle"})
     tasks = []
     for job, end, fixed in zip(jobs, arrays.earliest.tolist(), ticks.fixed_start, strict=True):

@@ -4,13 +4,13 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from nowait.problem.budget import Budget
 from nowait.problem.errors import SolverError, UnsupportedError
-from nowait.problem.instance import Instance
-from nowait.problem.objective import TERMS
+from nowait.problem.goals.terms import TERMS
+from nowait.problem.plans.result import Result, checked_result
 from nowait.problem.problem import BASIC_FEATURES, Problem
-from nowait.problem.result import Result, checked_result
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.methods.method import Method
 
 _TERMS = frozenset(TERMS)

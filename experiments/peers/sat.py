@@ -9,12 +9,12 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from nowait.experiments.peers.shared import breaks_of, last_time, report_proof
-from nowait.problem import clock
-from nowait.problem.costs import DUE, Measure
+from nowait.problem.arrays.costs import DUE, Measure
 from nowait.problem.errors import SolverError
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running import clock
+from nowait.problem.running.search import Search
 
 Arcs = Mapping[tuple[int, int], Any]
 _TRACE_STEP = 1.05  # a solution stands for all within this factor of its time

@@ -4,13 +4,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from nowait.problem.break_times import breaks_between
-from nowait.problem.costs import EARLY, FLOW, LATE
+from nowait.problem.arrays.costs import EARLY, FLOW, LATE
 from nowait.problem.errors import CheckError, UnsupportedError
 from nowait.problem.exact import Ints
+from nowait.problem.plans.break_times import breaks_between
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
-from nowait.problem.ticks import Ticks
+from nowait.problem.running.search import Search
+from nowait.problem.shop.ticks import Ticks
 
 HELD_BACK = frozenset({"releases", "fixed starts"})  # these give a job an earliest time
 
@@ -52,7 +52,7 @@ def require_plain_stages(problem: Problem, peer: str) -> None:
 
 def least_gaps(problem: Problem) -> Ints:
     """For each job, the least time from the completion before it to its own."""
-    gap = problem.gap[:, :-1].copy()
+    gap = problem.separation[:, :-1].copy()
     np.fill_diagonal(gap, gap.max())
     return np.asarray(gap.min(axis=0))
 
@@ -62,7 +62,7 @@ def last_time(problem: Problem) -> int:
     ticks = problem.shop.ticks
     if problem.features & {"breaks", "idle", "stages"}:
         return ticks.busy_horizon if problem.regular else ticks.horizon
-    longest = problem.arrays.earliest.max() + problem.gap.max(axis=0).sum()
+    longest = problem.arrays.earliest.max() + problem.separation.max(axis=0).sum()
     return min(ticks.busy_horizon, int(longest))
 
 

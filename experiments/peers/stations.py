@@ -16,7 +16,7 @@ from nowait.experiments.peers.shared import (
 )
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 
 
 def run(search: Search, full_lp: bool) -> None:

@@ -16,7 +16,7 @@ from nowait.experiments.studies.selection import level
 from nowait.experiments.studies.store import Record
 from nowait.experiments.studies.study_file import StudyFile
 from nowait.problem.errors import InputError, unknown_name
-from nowait.problem.objective import Objective
+from nowait.problem.goals.objective import Objective
 
 FACTORS = (
     *("block", "instance", "jobs", "machines", "size", "replicate", "goal", "label", "method"),

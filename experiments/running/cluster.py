@@ -11,8 +11,8 @@ from typing import Any
 
 from nowait.experiments.running.job import CRASH, Job, failure
 from nowait.experiments.running.pool import Pool
-from nowait.problem.budget import all_cores
 from nowait.problem.errors import InputError, SolverError
+from nowait.problem.running.budget import all_cores
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 30

@@ -10,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from nowait.problem.budget import all_cores
+from nowait.problem.running.budget import all_cores
 
 _OURS = ("nowait", "numpy", "scipy", "numba", "pyomo", "highspy", "pulp", "pyscipopt")
 _PEERS = ("ortools", "didppy", "pyjobshop")

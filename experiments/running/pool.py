@@ -9,8 +9,8 @@ from typing import Any
 
 from nowait.experiments.running.job import Job
 from nowait.experiments.running.supervisor import Worker
-from nowait.problem.budget import all_cores
 from nowait.problem.errors import InputError
+from nowait.problem.running.budget import all_cores
 
 
 def require_cores(threads: int, cores: int) -> None:

@@ -26,10 +26,10 @@ from nowait.experiments.running.job import (
     Job,
     failure,
 )
-from nowait.problem import clock
 from nowait.problem.errors import CheckError, NowaitError, SolverError, UnsupportedError
-from nowait.problem.instance import Instance
-from nowait.problem.result import Result
+from nowait.problem.plans.result import Result
+from nowait.problem.running import clock
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.methods.registry import restore_registrations
 from nowait.solvers.solve import solve
 

@@ -18,7 +18,7 @@ from nowait.data.stored.instance_json import instance_to_dict
 from nowait.data.tables.options import RULE_TABLES
 from nowait.experiments.studies.section import Section
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 
 MAX_RUNS = 1_000_000
 _TAILLARD_RANGE = re.compile(r"ta(\d{1,3})\.\.ta(\d{1,3})")

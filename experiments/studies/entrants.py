@@ -8,8 +8,8 @@ from typing import Any
 from nowait.experiments.peers.roster import PEERS
 from nowait.experiments.studies.section import Section
 from nowait.experiments.studies.study_file import LIMIT_KEYS
-from nowait.problem.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS
 from nowait.problem.errors import InputError, unknown_name
+from nowait.problem.running.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.registry import methods
 from nowait.solvers.milp.backends import BACKENDS

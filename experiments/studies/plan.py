@@ -14,7 +14,7 @@ from nowait.experiments.studies.section import Section
 from nowait.experiments.studies.study_file import StudyFile
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
-from nowait.problem.objective import Objective, read_caps
+from nowait.problem.goals.objective import Objective, read_caps
 from nowait.problem.problem import Problem
 
 

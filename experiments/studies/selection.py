@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from nowait.experiments.studies.section import Section
 from nowait.experiments.studies.store import Record
 from nowait.problem.errors import InputError, unknown_name
-from nowait.problem.objective import Objective
+from nowait.problem.goals.objective import Objective
 
 Choice = Mapping[str, object] | None  # a value or a list of values for each factor
 

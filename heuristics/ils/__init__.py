@@ -1,1 +1,1 @@
-"""Our local search, alone or beside an engine. Entries: `walker` and `team`."""
+"""Our local search, alone or beside an engine. Entries: `iterated_search` and `threads`."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from nowait.heuristics.ils.closeness import Closeness, closeness, nearest
 from nowait.heuristics.ils.rules import Ordering, Rules
-from nowait.problem.compiled import helper, inlined
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.problem import Problem
+from nowait.problem.running.compiled import helper, inlined
 
 _NEIGHBOURS = 24
 _BLOCK = 3  # the longest block that is moved next to a neighbour

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nowait.problem.costs import FLOW, TARDY, Arrays
+from nowait.problem.arrays.costs import FLOW, TARDY, Arrays
 from nowait.problem.exact import Flags, Floats, Ints
 from nowait.problem.limits import UNLIMITED
 
@@ -15,7 +15,7 @@ _FEW = 4
 
 def arc_weights(arrays: Arrays) -> Closeness:
     """About what each arc costs, in ticks: its gap, and its costs at their worth in time."""
-    weights = arrays.gap.astype(np.float32)
+    weights = arrays.separation.astype(np.float32)
     for measure, costs in enumerate(arrays.arc_costs):
         if costs.any():
             as_gaps = (weights.std() + 1) / (costs.std() + 1e-9)
@@ -36,7 +36,7 @@ def closeness(arrays: Arrays, never_next: Flags | None) -> tuple[Closeness, floa
     if never_next is not None:
         useless[:n, :n] |= never_next
     if arrays.latest.min() < UNLIMITED:
-        gap = arrays.gap[:n, :n]
+        gap = arrays.separation[:n, :n]
         useless[:n, :n] |= arrays.earliest[:, None] + gap > arrays.latest
         close[:n, :n] += np.maximum(arrays.earliest - arrays.latest[:, None] - gap, 0)
     close -= close.mean(axis=0)

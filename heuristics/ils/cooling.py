@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from nowait.heuristics.ils.candidates import MOST_REACH, Breadth
 from nowait.heuristics.ils.descent import Style
-from nowait.heuristics.ils.line import Line
 from nowait.heuristics.ils.rules import Rules
-from nowait.problem.budget import Budget
-from nowait.problem.costs import Arrays
+from nowait.heuristics.ils.timed_order import Line
+from nowait.problem.arrays.costs import Arrays
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.running.budget import Budget
 
 _SLICE = 5_000  # iterations times jobs between two returns to Python
 _FIRST_CYCLE = 10  # iterations per job

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from nowait.heuristics.ils.candidates import Breadth, Candidates, can_cut, list_moves
-from nowait.heuristics.ils.line import END, Line, assess, refresh
 from nowait.heuristics.ils.moves import exchange, price
 from nowait.heuristics.ils.rules import permits
-from nowait.problem.compiled import draw, helper, lean_kernel, merged, shared
-from nowait.problem.costs import Arrays
+from nowait.heuristics.ils.timed_order import END, Line, assess, refresh
+from nowait.problem.arrays.costs import Arrays
 from nowait.problem.exact import Floats, Ints
+from nowait.problem.running.compiled import draw, helper, lean_kernel, merged, shared
 
 _KICK_TRIES = 30
 _DOUBT = 0.05  # of a usual gap: by so much a move that looks worse may fit the breaks better

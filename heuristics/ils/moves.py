@@ -9,7 +9,8 @@ With breaks or idle time the bound is only a guess, which picks the moves worth 
 
 import math
 
-from nowait.heuristics.ils.line import (
+from nowait.heuristics.ils.rules import Rules, permits
+from nowait.heuristics.ils.timed_order import (
     BARRED,
     BEND,
     END,
@@ -24,13 +25,12 @@ from nowait.heuristics.ils.line import (
     cost_at,
     paused,
 )
-from nowait.heuristics.ils.rules import Rules, permits
 from nowait.heuristics.ils.waiting import fill_waiting
-from nowait.problem.compiled import helper, inlined, merged
-from nowait.problem.costs import Arrays
+from nowait.problem.arrays.costs import Arrays
+from nowait.problem.arrays.scoring import arc_cost, completion_after
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.scoring import arc_cost, completion_after
+from nowait.problem.running.compiled import helper, inlined, merged
 
 Move = tuple[int, int, int, int]
 _ARCS, _JOBS = range(2)  # in `Line.change`
@@ -41,7 +41,7 @@ def _shift(arrays: Arrays, line: Line, after: int, by: int, first: int, stop: in
     """The least that the block [first, stop) shifts when it comes to about position `to`, behind
     the job from position `after`, which has shifted `by`."""
     job, times = line.order[first], line.times
-    step = by + arrays.gap[line.order[after], job]
+    step = by + arrays.separation[line.order[after], job]
     if line.rigid:
         return int(times[END, after] + step - times[END, first])
     ready = max(arrays.earliest[job] - paused(line, to), times[PACE, after] + step)
@@ -79,7 +79,10 @@ def _link(arrays: Arrays, line: Line, measure: int, tail: int, head: int) -> flo
     i, j = line.order[tail], line.order[head]
     cost = float(arc_cost(arrays, measure, i, j))
     if measure == 0:
-        cost += line.penalty[BARRED] * (not arrays.allowed[i, j]) + line.tidiness * arrays.gap[i, j]
+        cost += (
+            line.penalty[BARRED] * (not arrays.allowed[i, j])
+            + line.tidiness * arrays.separation[i, j]
+        )
     return cost
 
 

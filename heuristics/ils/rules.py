@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import inlined
-from nowait.problem.costs import Arrays
+from nowait.problem.arrays.costs import Arrays
+from nowait.problem.arrays.sequencing import closure
 from nowait.problem.exact import Flags, Ints
-from nowait.problem.sequencing import closure
+from nowait.problem.running.compiled import inlined
 
 
 class Rules(NamedTuple):

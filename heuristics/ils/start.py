@@ -6,7 +6,7 @@ import numpy as np
 
 from nowait.heuristics.ils.closeness import arc_weights
 from nowait.heuristics.ils.rules import Ordering
-from nowait.problem.costs import DUE, FLOW, LATE, TARDY, Arrays
+from nowait.problem.arrays.costs import DUE, FLOW, LATE, TARDY, Arrays
 from nowait.problem.exact import Ints
 
 
@@ -20,7 +20,7 @@ def _dispatched(arrays: Arrays, ordering: Ordering) -> Ints:
     """Apparent tardiness cost: of the jobs that may go next, the most urgent weight per unit of
     time spent does."""
     n, rates, weights = ordering.n, arrays.rates[0].astype(float), arc_weights(arrays)
-    usual_gap = arrays.gap[:n, :n].mean() + 1
+    usual_gap = arrays.separation[:n, :n].mean() + 1
     pressing = rates[:, TARDY] + arrays.max_tardiness_rate / n
     steady = np.maximum(rates[:, FLOW], 0) + arrays.makespan_rate / n + 1e-9
     earlier, later = ordering.between.T
@@ -30,7 +30,7 @@ def _dispatched(arrays: Arrays, ordering: Ordering) -> Ints:
     while len(left := np.flatnonzero(waits_for == 0)):
         if (allowed := arrays.allowed[last, left]).any():
             left = left[allowed]
-        gaps = arrays.gap[last, left]
+        gaps = arrays.separation[last, left]
         ends = np.maximum(arrays.earliest[left], time + gaps)
         urgency = np.exp(-np.maximum(rates[left, DUE] - ends, 0) / (2 * usual_gap))
         savable = rates[left, LATE] / usual_gap * (ends <= rates[left, DUE])
@@ -38,7 +38,7 @@ def _dispatched(arrays: Arrays, ordering: Ordering) -> Ints:
         spent = ends - time - gaps + weights[last, left]
         pick = int(left[np.argmax(weight / (spent + usual_gap / 10))])
         for job in ordering.chains[pick]:
-            last, time = job, max(arrays.earliest[job], time + arrays.gap[last, job])
+            last, time = job, max(arrays.earliest[job], time + arrays.separation[last, job])
         order += ordering.chains[pick]
         waits_for[pick] = -1
         waits_for[later[slice(*earlier.searchsorted([pick, pick + 1]))]] -= 1

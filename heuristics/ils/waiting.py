@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper, merged
-from nowait.problem.costs import DUE, EARLY, FLOW, LATE, TARDY, Arrays
+from nowait.problem.arrays.costs import DUE, EARLY, FLOW, LATE, TARDY, Arrays
+from nowait.problem.arrays.scoring import completion_after
+from nowait.problem.arrays.timing import fill_cheapest
 from nowait.problem.exact import Floats, Ints
-from nowait.problem.scoring import completion_after
-from nowait.problem.timing import fill_cheapest
+from nowait.problem.running.compiled import helper, merged
 
 _MOST_PIECES = 2_000_000
 
@@ -76,7 +76,7 @@ def _delay(arrays: Arrays, waiting: Waiting, order: Ints, ends: Ints) -> None:
     bends, weights, rates = waiting.times, waiting.values, waiting.rates
     last, unhindered, count = len(order), 0, 0
     for at, job in enumerate(order):
-        unhindered += arrays.gap[last, job]
+        unhindered += arrays.separation[last, job]
         least, most = ends[at] - unhindered, waiting.latest[job] - unhindered
         due, last = arrays.rates[0, job, DUE] - unhindered, job
         rise = rates[job, FLOW] + rates[job, TARDY] + arrays.makespan_rate * (at == len(order) - 1)

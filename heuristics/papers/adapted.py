@@ -17,12 +17,12 @@ from nowait.heuristics.papers.insertion import (
     workspace,
 )
 from nowait.heuristics.papers.iterated import ITERATIONS, iterate, steps
-from nowait.problem.compiled import helper, kernel, shared
-from nowait.problem.costs import EARLY, FLOW, LATE, Arrays
+from nowait.problem.arrays.costs import EARLY, FLOW, LATE, Arrays
+from nowait.problem.arrays.scoring import score
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
-from nowait.problem.scoring import score
-from nowait.problem.search import Search
+from nowait.problem.running.compiled import helper, kernel, shared
+from nowait.problem.running.search import Search
 
 _REMOVED = 4
 _MOVES_PER_JOB = 20  # at each temperature

@@ -7,10 +7,10 @@ holds every job, so when the budget stops a kernel, those not yet inserted simpl
 import numpy as np
 
 from nowait.heuristics.papers.insertion import move
-from nowait.problem.compiled import helper, kernel, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.search import Search
+from nowait.problem.running.compiled import helper, kernel, shared
+from nowait.problem.running.search import Search
 
 
 def raj(search: Search) -> None:
@@ -20,7 +20,7 @@ def raj(search: Search) -> None:
     rising = 2 * (times * np.arange(1, m + 1)).sum(axis=1) >= (m + 1) * times.sum(axis=1)
     weight = (times * np.arange(m, 0, -1)).sum(axis=1)
     order = np.lexsort((np.where(rising, weight, -weight), ~rising))
-    _insert_in_later_half(search.problem.gap, order, search.budget.flag)
+    _insert_in_later_half(search.problem.separation, order, search.budget.flag)
     search.offer(order)
 
 
@@ -28,14 +28,14 @@ def fn(search: Search) -> None:
     """Framinan and Nagano (2008): farthest insertion, by the distance there and back."""
     n = search.problem.n
     order = np.arange(n)
-    _insert_farthest(search.problem.gap, order, np.full(n, UNLIMITED), search.budget.flag)
+    _insert_farthest(search.problem.separation, order, np.full(n, UNLIMITED), search.budget.flag)
     search.offer(order)
 
 
 def lc(search: Search) -> None:
     """Laha and Chakraborty (2009): the longest jobs first, inserted two at a time."""
     order = np.argsort(-search.problem.shop.ticks.total, kind="stable")
-    _insert_pairs(search.problem.gap, order, search.budget.flag)
+    _insert_pairs(search.problem.separation, order, search.budget.flag)
     search.offer(order)
 
 

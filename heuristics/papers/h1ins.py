@@ -3,7 +3,7 @@
 from nowait.heuristics.papers.indices import H1
 from nowait.heuristics.papers.insertion import insertion_descent, workspace
 from nowait.heuristics.papers.rules import H1_W, dispatch
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 
 
 def run(search: Search, *, w: float = H1_W, speed_up: bool) -> None:

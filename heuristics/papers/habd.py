@@ -3,15 +3,15 @@
 import numpy as np
 
 from nowait.heuristics.papers.constructions import reinsert
-from nowait.problem.compiled import kernel, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.search import Search
+from nowait.problem.running.compiled import kernel, shared
+from nowait.problem.running.search import Search
 
 
 def run(search: Search) -> None:
     """Phase II: move the first job that gains, by falling delay to its neighbours, and repeat."""
-    gap, delay, order = search.problem.gap, search.problem.delay, first_order(search)
+    gap, delay, order = search.problem.separation, search.problem.delay, first_order(search)
     search.offer(order)
     while not search.budget.expired():
         between = delay[order[:-1], order[1:]]

@@ -1,6 +1,6 @@
 """The priority indices of Schaller and Valente's dispatching rules. The least index goes next."""
 
-from nowait.problem.compiled import helper
+from nowait.problem.running.compiled import helper
 
 MDD, SLK, SLKP, CRSA, CRSB, SLRA, SLRB, LIN1, LIN2, H1, H2, FV = range(12)
 

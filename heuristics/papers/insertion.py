@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper, kernel, shared
-from nowait.problem.costs import DUE, EARLY, FLOW, TARDY, Arrays
+from nowait.problem.arrays.costs import DUE, EARLY, FLOW, TARDY, Arrays
+from nowait.problem.arrays.scoring import job_cost, score
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.scoring import job_cost, score
+from nowait.problem.running.compiled import helper, kernel, shared
 
 Score = tuple[float, int]
 
@@ -71,7 +71,7 @@ def best_position(
 @helper
 def _score_by_shifts(arrays: Arrays, order: Ints, count: int, work: Workspace) -> None:
     """The very scores that `score` gives, from one shift per position (section 7.2)."""
-    gap, job = arrays.gap, order[count]
+    gap, job = arrays.separation, order[count]
     last, time, worst, overdue = len(order), 0, 0, 0.0
     least_shift = most_shift = 0
     for k in range(count + 1):

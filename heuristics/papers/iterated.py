@@ -9,7 +9,7 @@ import numpy as np
 from nowait.heuristics.papers.insertion import Score, Workspace, insertion_descent
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 
 ITERATIONS = 200
 

@@ -9,12 +9,12 @@ import numpy as np
 from nowait.heuristics.papers.dates import by_due_date
 from nowait.heuristics.papers.insertion import Workspace, insert_jobs, workspace
 from nowait.heuristics.papers.iterated import ITERATIONS, iterate
-from nowait.problem.compiled import kernel, shared
-from nowait.problem.costs import DUE, Arrays
+from nowait.problem.arrays.costs import DUE, Arrays
+from nowait.problem.arrays.scoring import job_cost, score
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.scoring import job_cost, score
-from nowait.problem.search import Search
+from nowait.problem.running.compiled import kernel, shared
+from nowait.problem.running.search import Search
 
 _RANDOM_MOVES = 3
 
@@ -53,11 +53,11 @@ def _cheapest_next(arrays: Arrays, order: Ints, count: int) -> int:
     """The position of the job that would add least after the first `count`."""
     last, now = len(order), 0
     for job in order[:count]:
-        last, now = job, max(arrays.earliest[job], now + arrays.gap[last, job])
+        last, now = job, max(arrays.earliest[job], now + arrays.separation[last, job])
     chosen, least = count, UNLIMITED
     for at in range(count, len(order)):
         job = order[at]
-        time = max(arrays.earliest[job], now + arrays.gap[last, job])
+        time = max(arrays.earliest[job], now + arrays.separation[last, job])
         cost = job_cost(arrays.rates, 0, job, time) + arrays.makespan_rate * time
         cost += arrays.max_tardiness_rate * max(0, time - arrays.rates[0, job, DUE])
         if cost < least:

@@ -26,11 +26,11 @@ from nowait.heuristics.papers.indices import (
     fv_weights,
     priority,
 )
-from nowait.problem.compiled import helper, kernel, shared
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.search import Search
+from nowait.problem.running.compiled import helper, kernel, shared
+from nowait.problem.running.search import Search
 
 H1_W = 0.9
 

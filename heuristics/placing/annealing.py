@@ -7,12 +7,12 @@ changes the order from there on, and is dropped as soon as the jobs after it are
 import math
 from typing import NamedTuple
 
-from nowait.heuristics.placing.line import BANNED, SETUP_COST, SETUP_TIME, Line
 from nowait.heuristics.placing.placer import Board, find_times, put, take
-from nowait.problem.compiled import draw, helper, inlined, lean_kernel, shared
-from nowait.problem.costs import DUE, EARLY, FLOW, TARDY
+from nowait.problem.arrays.costs import DUE, EARLY, FLOW, TARDY
+from nowait.problem.arrays.flexible import BANNED, SETUP_COST, SETUP_TIME, Line
+from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Floats, Ints
-from nowait.problem.scoring import job_cost
+from nowait.problem.running.compiled import draw, helper, inlined, lean_kernel, shared
 
 # The columns of a tally. From SUMS on there is one for each measure.
 FLOOR, REACH, WORST, FAULT, ENDS, SUMS = range(6)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.heuristics.placing.line import (
+from nowait.problem.arrays.flexible import (
     BANNED,
     SETUP_COST,
     SETUP_TIME,
@@ -18,12 +18,12 @@ from nowait.heuristics.placing.line import (
     line_of,
     setup_time,
 )
-from nowait.problem.compiled import inlined, lean_kernel
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.search import Plan
-from nowait.problem.ticks import Ticks
+from nowait.problem.running.compiled import inlined, lean_kernel
+from nowait.problem.running.search import Plan
+from nowait.problem.shop.ticks import Ticks
 
 _OPENS, _CLOSES, _JOB = range(3)
 

@@ -17,14 +17,14 @@ from nowait.heuristics.placing.annealing import (
     anneal,
     clear,
 )
-from nowait.heuristics.placing.line import Line, finished_plan, line_of
 from nowait.heuristics.placing.placer import new_board, place_order
 from nowait.heuristics.placing.starts import first_orders, work_per_job
-from nowait.problem.budget import Budget
-from nowait.problem.costs import DUE, EARLY, FLOW, LATE, job_costs
+from nowait.problem.arrays.costs import DUE, EARLY, FLOW, LATE, job_costs
+from nowait.problem.arrays.flexible import Line, finished_plan, line_of
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 
 _HOT, _COLD = 0.15, 0.02  # in usual steps between two jobs
 _LOOK_BACK, _MARGIN, _PACE, _FAR = 4, 0.8, 1.0, 50

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nowait.heuristics.placing.line import Line
-from nowait.problem.costs import DUE, FLOW, TARDY
+from nowait.problem.arrays.costs import DUE, FLOW, TARDY
+from nowait.problem.arrays.flexible import Line
 from nowait.problem.exact import Floats, Ints
 
 

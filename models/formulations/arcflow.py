@@ -9,7 +9,7 @@ jobs bound it from both sides. Time is conserved, so a job waits only where it m
 import pyomo.environ as pyo
 
 from nowait.models.formulations.tour import add_tour
-from nowait.models.shop import DUMMY, Row, ShopData, Timetable, Valuation, Values
+from nowait.models.parameters.shop import DUMMY, Row, ShopData, Timetable, Valuation, Values
 
 
 def formulate(model: pyo.Block, shop: ShopData) -> Valuation:

@@ -11,7 +11,7 @@ from itertools import pairwise, permutations
 
 import pyomo.environ as pyo
 
-from nowait.models.shop import DUMMY, Row, ShopData, Stop, Timetable, Valuation, Values
+from nowait.models.parameters.shop import DUMMY, Row, ShopData, Stop, Timetable, Valuation, Values
 
 
 def formulate(model: pyo.Block, shop: ShopData) -> Valuation:

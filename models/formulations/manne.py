@@ -12,7 +12,7 @@ from itertools import combinations
 import pyomo.environ as pyo
 
 from nowait.models.formulations.operations import add_operations, overlap
-from nowait.models.shop import Row, ShopData, Valuation
+from nowait.models.parameters.shop import Row, ShopData, Valuation
 
 
 def formulate(model: pyo.Block, shop: ShopData) -> Valuation:

@@ -4,7 +4,7 @@
 
 import pyomo.environ as pyo
 
-from nowait.models.shop import Row, ShopData, Timetable, Valuation, Values
+from nowait.models.parameters.shop import Row, ShopData, Timetable, Valuation, Values
 
 
 def add_operations(model: pyo.Block, shop: ShopData) -> Valuation:

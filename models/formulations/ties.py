@@ -9,7 +9,7 @@ the job gets there bounds it from both sides, which is what makes weighted sums 
 import numpy as np
 import pyomo.environ as pyo
 
-from nowait.models.shop import Row, ShopData, Timetable, Values
+from nowait.models.parameters.shop import Row, ShopData, Timetable, Values
 from nowait.problem.exact import Ints, in_units
 
 _BY_POSITION = {"makespan", "completion", "flowtime", "setup-time", "setup-cost"}
@@ -88,7 +88,7 @@ def _add_lateness(model: pyo.Block, shop: ShopData, low: list[list[list[float]]]
 def _bounds_by_arc(shop: ShopData) -> tuple[Ints, Ints]:
     """[p, j, i]: the least and the greatest completion of j in position p + 1, directly after i."""
     n, windows = len(shop.jobs), shop.windows
-    into, same = shop.problem.gap[:n, :n].T, np.eye(n, dtype=bool)
+    into, same = shop.problem.separation[:n, :n].T, np.eye(n, dtype=bool)
     opening, earliest, latest = (
         column[:, None] for column in (windows.opening, windows.earliest, windows.latest)
     )

@@ -9,7 +9,7 @@ from itertools import permutations
 
 import pyomo.environ as pyo
 
-from nowait.models.shop import DUMMY, Row, ShopData, Stop
+from nowait.models.parameters.shop import DUMMY, Row, ShopData, Stop
 
 
 def add_tour(block: pyo.Block, shop: ShopData) -> None:

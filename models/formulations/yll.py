@@ -6,7 +6,7 @@ Their s(j) + sum of p(j, i) is `completion[j]`, whose bounds and deadline rows a
 import pyomo.environ as pyo
 
 from nowait.models.formulations.tour import add_timing, add_tour
-from nowait.models.shop import DUMMY, ShopData
+from nowait.models.parameters.shop import DUMMY, ShopData
 
 
 def formulate(model: pyo.Block, shop: ShopData) -> None:

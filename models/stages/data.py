@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from nowait.models.calendars import Calendar, Uses, make_calendar
-from nowait.models.shop import DUMMY, JobData, Options, Stop, Table
-from nowait.problem.costs import DUE, EARLY, Measure, job_costs
+from nowait.models.parameters.calendars import Calendar, Uses, make_calendar
+from nowait.models.parameters.shop import DUMMY, JobData, Options, Stop, Table
+from nowait.problem.arrays.costs import DUE, EARLY, Measure, job_costs
 from nowait.problem.exact import Ints, Number
 from nowait.problem.problem import Problem
 

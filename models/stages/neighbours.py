@@ -13,9 +13,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from nowait.models.shop import DUMMY, Row, Stop
+from nowait.models.constraints.terms import Changeover
+from nowait.models.parameters.shop import DUMMY, Row, Stop
 from nowait.models.stages.data import StageData
-from nowait.models.terms import Changeover
 
 
 def is_ahead(model: pyo.Block, i: str, j: str, k: str) -> Any:

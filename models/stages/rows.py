@@ -6,12 +6,12 @@ from itertools import combinations, pairwise, permutations
 
 import pyomo.environ as pyo
 
-from nowait.models.rules.breaks import add_breaks
-from nowait.models.shop import Row
+from nowait.models.constraints.breaks import add_breaks
+from nowait.models.constraints.terms import add_goal
+from nowait.models.parameters.shop import Row
 from nowait.models.stages.data import StageData
 from nowait.models.stages.neighbours import add_neighbours, changeovers, is_ahead
 from nowait.models.stages.tightening import add_implied_rows, break_symmetry
-from nowait.models.terms import add_goal
 
 
 def add_stages(model: pyo.Block, shop: StageData) -> None:

@@ -7,7 +7,7 @@ from itertools import pairwise, permutations
 
 import pyomo.environ as pyo
 
-from nowait.models.shop import Row
+from nowait.models.parameters.shop import Row
 from nowait.models.stages.data import StageData
 from nowait.models.stages.neighbours import is_ahead
 

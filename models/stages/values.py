@@ -2,8 +2,8 @@
 
 from itertools import combinations, pairwise
 
-from nowait.models.plans import Plan
-from nowait.models.shop import DUMMY, Stop, Values
+from nowait.models.parameters.shop import DUMMY, Stop, Values
+from nowait.models.solutions.plans import Plan
 from nowait.models.stages.data import StageData
 from nowait.problem.errors import CheckError
 from nowait.problem.exact import Ints

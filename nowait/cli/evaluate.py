@@ -13,7 +13,7 @@ from nowait.data.tables.options import ReadOptions
 from nowait.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from nowait.problem.result import Result
+    from nowait.problem.plans.result import Result
 
 
 def evaluate(

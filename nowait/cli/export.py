@@ -38,7 +38,7 @@ def export(
 ) -> int:
     """Write a MILP formulation as an LP or MPS file."""
     from nowait import models
-    from nowait.models.exporting import ENDINGS
+    from nowait.models.files.exporting import ENDINGS
 
     terminal.set_quiet(quiet)
     check_outputs(out, [source, *earlier.files(reading)], ENDINGS)

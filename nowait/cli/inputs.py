@@ -11,7 +11,7 @@ from nowait.data.tables.options import ReadOptions
 from nowait.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from nowait.problem.instance import Instance
+    from nowait.problem.shop.instance import Instance
 
 
 def read_shop(source: str, reading: ReadOptions) -> "Instance":

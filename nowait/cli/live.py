@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from nowait.cli import terminal
 
 if TYPE_CHECKING:
-    from nowait.problem.search import Progress
+    from nowait.problem.running.search import Progress
 
 
 @contextmanager

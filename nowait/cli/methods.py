@@ -52,7 +52,7 @@ def _rules_text(row: "Method") -> str:
 
 
 def _facts(row: "Method") -> dict[str, Any]:
-    from nowait.problem.objective import TERMS
+    from nowait.problem.goals.terms import TERMS
     from nowait.problem.problem import FEATURES
 
     parameters = row.parameters()

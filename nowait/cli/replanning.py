@@ -11,8 +11,8 @@ from nowait.data.tables.options import ReadOptions
 from nowait.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from nowait.problem.instance import Instance
-    from nowait.problem.result import Result
+    from nowait.problem.plans.result import Result
+    from nowait.problem.shop.instance import Instance
     from nowait.solvers.replan.replanning import Replanning
 
 _PANEL = "Replanning"

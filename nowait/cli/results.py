@@ -11,9 +11,9 @@ from nowait.cli.terminal import printable, show
 from nowait.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from nowait.problem.instance import Instance
-    from nowait.problem.result import Diagnosis, Result
-    from nowait.problem.schedule import Schedule
+    from nowait.problem.plans.result import Diagnosis, Result
+    from nowait.problem.plans.schedule import Schedule
+    from nowait.problem.shop.instance import Instance
 
 _MOST_NAMES = 100
 _MOST_LINES = 10

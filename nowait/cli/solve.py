@@ -11,7 +11,7 @@ from nowait.cli.replanning import Earlier, with_kept
 from nowait.data.tables.options import ReadOptions
 
 if TYPE_CHECKING:
-    from nowait.problem.result import Result
+    from nowait.problem.plans.result import Result
 
 _MEANING = {
     "optimal": "optimal",

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from nowait.problem.schedule import Schedule
+from nowait.problem.plans.schedule import Schedule
 
 _MOST_EMPTY = 8  # a stage with more stations shows only those in use
 

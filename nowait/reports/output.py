@@ -11,7 +11,7 @@ from nowait.problem.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from nowait.problem.result import Result
+    from nowait.problem.plans.result import Result
 
 CHART_ENDINGS = (".png", ".svg", ".pdf")
 ENDINGS = (".csv", ".xlsx", ".json", ".html", *CHART_ENDINGS)
@@ -61,7 +61,7 @@ def write(result: "Result", path: str | os.PathLike[str], *, inputs: Iterable[ob
     A name such as `run.convergence.png` gives the convergence chart. The files in `inputs` are
     never overwritten.
     """
-    from nowait.problem.result import Result
+    from nowait.problem.plans.result import Result
 
     if not isinstance(result, Result):
         raise InputError(f"expected the Result of solve or evaluate, not {type(result).__name__}")

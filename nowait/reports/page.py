@@ -13,7 +13,7 @@ from nowait import __version__
 from nowait.data.stored import schedule_tables as tables
 from nowait.data.stored.files import atomic_write
 from nowait.problem.exact import Number
-from nowait.problem.result import Result
+from nowait.problem.plans.result import Result
 from nowait.reports import summary
 from nowait.reports.charts.canvas import chart_bytes
 from nowait.reports.charts.convergence import plot_convergence

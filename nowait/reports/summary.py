@@ -13,8 +13,8 @@ from nowait.data.stored.schedule_tables import (
     shown_schedule,
 )
 from nowait.problem.exact import Number, plain
-from nowait.problem.instance import Instance
-from nowait.problem.result import Result
+from nowait.problem.plans.result import Result
+from nowait.problem.shop.instance import Instance
 
 _MOST_NOTES = 20  # an evaluated order has one for each missed deadline
 _HEADINGS = {

@@ -7,7 +7,7 @@ from datetime import timedelta
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator
 
-from nowait.problem.instance import SECONDS_PER_UNIT, Instance
+from nowait.problem.shop.instance import SECONDS_PER_UNIT, Instance
 from nowait.reports.charts import canvas
 
 _DAY = SECONDS_PER_UNIT["days"]

@@ -6,9 +6,9 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from nowait.data.stored.schedule_tables import JobRow, job_rows, waits
-from nowait.problem.break_times import breaks_between
 from nowait.problem.exact import Number, plain
-from nowait.problem.schedule import Schedule
+from nowait.problem.plans.break_times import breaks_between
+from nowait.problem.plans.schedule import Schedule
 from nowait.reports.lanes import Lane, Lanes
 
 # Light enough for dark labels. Red is left out because it means "late".

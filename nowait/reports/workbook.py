@@ -15,9 +15,9 @@ from openpyxl.utils import get_column_letter
 
 from nowait.data.stored import schedule_tables as tables
 from nowait.data.stored.files import atomic_write
-from nowait.problem.instance import Instance
-from nowait.problem.result import Result
-from nowait.problem.schedule import Schedule
+from nowait.problem.plans.result import Result
+from nowait.problem.plans.schedule import Schedule
+from nowait.problem.shop.instance import Instance
 from nowait.reports import summary
 from nowait.reports.lanes import Lane, Lanes
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.budget import Budget
 from nowait.problem.exact import Flags, Floats
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.running.budget import Budget
 from nowait.solvers.atsp.precedence_cuts import Ways, violated_ways
 from nowait.solvers.atsp.subtour_lp import Solution, TourLP
 from nowait.solvers.atsp.subtours import violated_sets

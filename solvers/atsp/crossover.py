@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nowait.problem.compiled import draw, helper, lean_kernel, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.running.compiled import draw, helper, lean_kernel, shared
 
 _CHILDREN = 20
 SCRATCH_ROWS = 9

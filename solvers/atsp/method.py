@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from nowait.heuristics.ils.closeness import nearest
-from nowait.heuristics.ils.team import MEMORY_NOTE, together, walkers
-from nowait.heuristics.ils.walker import Walker
-from nowait.problem import clock
-from nowait.problem.budget import Budget
+from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
+from nowait.heuristics.ils.threads import MEMORY_NOTE, together, walkers
+from nowait.problem.arrays.sequencing import arcs_within, closure
 from nowait.problem.exact import Flags, Floats
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.search import Search
-from nowait.problem.sequencing import arcs_within, closure
+from nowait.problem.running import clock
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.atsp.branching import Tree, add_cuts
 from nowait.solvers.atsp.precedence_cuts import Ways, required_ways
 from nowait.solvers.atsp.subtour_lp import TourLP
@@ -38,7 +38,7 @@ def run(search: Search) -> None:
         return _solve(search, np.zeros((0, 0), dtype=np.bool_), budget)
     with clock.paused():
         from nowait.solvers.dp.method import run as run_labels
-    Walker(search, budget.seed).run(_FIRST_KICKS, budget)
+    IteratedLocalSearch(search, budget.seed).run(_FIRST_KICKS, budget)
     before = closure(problem.arrays.precedences, problem.n)
     if search.best is not None and before.sum() < problem.n**2 / 4:
         takes_turns = before.any() and problem.n <= _JOBS_FOR_LABELS
@@ -53,7 +53,7 @@ def run(search: Search) -> None:
 
 def _solve(search: Search, before: Flags, budget: Budget) -> None:
     arrays = search.problem.arrays
-    cost, allowed = arrays.gap * arrays.makespan_rate, arrays.allowed
+    cost, allowed = arrays.separation * arrays.makespan_rate, arrays.allowed
     if arrays.arc_costs.any():
         cost += arrays.arc_costs[0][np.ix_(arrays.group, arrays.group)]
     if len(before):

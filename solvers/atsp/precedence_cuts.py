@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import lean_kernel
 from nowait.problem.exact import Flags, Floats, Ints
+from nowait.problem.running.compiled import lean_kernel
 
 _VIOLATED = 1 - 2e-2
 

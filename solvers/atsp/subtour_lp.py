@@ -10,8 +10,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from nowait.problem.budget import Budget
 from nowait.problem.exact import Flags, Floats, Ints
+from nowait.problem.running.budget import Budget
 
 _ROUNDING = 1e-12  # relative to the sizes of all terms; far above what 10^4 additions can lose
 _LARGEST_COST = 1e5

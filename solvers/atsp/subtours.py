@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nowait.problem.compiled import helper, lean_kernel
 from nowait.problem.exact import Flags, Floats, Ints
+from nowait.problem.running.compiled import helper, lean_kernel
 
 _VIOLATED = 2 - 1e-2  # flow into a set equals flow out of it, so both directions are counted
 

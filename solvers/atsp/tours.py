@@ -3,9 +3,9 @@
 import numpy as np
 
 from nowait.heuristics.ils.closeness import nearest
-from nowait.problem.budget import Budget
 from nowait.problem.exact import Ints
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.atsp.crossover import SCRATCH_ROWS, Population, breed, populate
 
 _NEIGHBOURS = 10

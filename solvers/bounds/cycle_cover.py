@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.compiled import lean_kernel, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.compiled import lean_kernel, shared
 
 
 class CycleCover(NamedTuple):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.budget import Budget
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import MAX_VALUE
+from nowait.problem.running.budget import Budget
 from nowait.solvers.bounds.cycle_cover import CycleCover, cheapest_cover
 
 _MOST_FAMILIES = 300

@@ -6,16 +6,16 @@ from operator import itemgetter
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.costs import FLOW, LATE, TARDY
+from nowait.problem.arrays.costs import FLOW, LATE, TARDY
 from nowait.problem.exact import Flags, Floats
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
-from nowait.solvers.bounds.balancing import Balancer
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.bounds.cycle_cover import CycleCover
 from nowait.solvers.bounds.periods import NEVER, Periods, Prices, cut_periods, price_all_arcs
 from nowait.solvers.bounds.positions import position_bound, suits_positions
+from nowait.solvers.bounds.sinkhorn import Balancer
 
 _FIRST_HEAT, _LAST_HEAT, _COOLING = 0.04, 0.0007, 0.7  # as shares of the price of a usual step
 _SWEEPS = 6  # at a heat of 1; more as it falls
@@ -30,7 +30,11 @@ def raise_large_bound(search: Search, duals: CycleCover, budget: Budget) -> None
     """
     problem, arrays = search.problem, search.problem.arrays
     priced = arrays.rates[0, :, FLOW : LATE + 1].any() or arrays.makespan_rate
-    if not priced or _BYTES_PER_PAIR * problem.n**2 > budget.memory_bytes or arrays.gap.min() < 0:
+    if (
+        not priced
+        or _BYTES_PER_PAIR * problem.n**2 > budget.memory_bytes
+        or arrays.separation.min() < 0
+    ):
         return
 
     def report(bound: float) -> None:
@@ -74,7 +78,9 @@ def _cool(
     set_heat(share)
     bound, prices.prize[:], _ = price_all_arcs(periods, prices)
     yield bound, prices.prize.copy()
-    slack = (problem.gap - duals.leave[:, None] - duals.enter)[:, :n].T / (share * usual_step)
+    slack = (problem.separation - duals.leave[:, None] - duals.enter)[:, :n].T / (
+        share * usual_step
+    )
     while share > _LAST_HEAT:
         slack += random.random(slack.shape, dtype=np.float32)  # or ties would all go one way
         slack[~possible] = NEVER

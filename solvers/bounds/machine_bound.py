@@ -12,11 +12,11 @@ import math
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.costs import DUE, FIXED, FLOW, LATE, TARDY, Arrays, job_costs
+from nowait.problem.arrays.costs import DUE, FIXED, FLOW, LATE, TARDY, Arrays, job_costs
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
 from nowait.solvers.bounds.cycle_cover import CycleCover, cheapest_cover
 from nowait.solvers.bounds.families import Families, find_families
 
@@ -110,7 +110,9 @@ def machine_bound(problem: Problem, duals: CycleCover, budget: Budget) -> int:
     """A lower bound on the objective, or UNLIMITED if the deadlines or caps cannot hold."""
     arrays, ticks = problem.arrays, problem.shop.ticks
     changes = ticks.setups.max(axis=0)
-    families = find_families(arrays.gap, arrays.allowed, duals, changes, ticks.setup_group, budget)
+    families = find_families(
+        arrays.separation, arrays.allowed, duals, changes, ticks.setup_group, budget
+    )
     machines = [_Machine(problem, duals, None)]
     if families.entry.sum() > families.rebate:
         machines.append(_Machine(problem, duals, families))
@@ -149,6 +151,8 @@ def _makespan_after_releases(problem: Problem) -> int:
     if n == 1 or np.array_equal(earliest, problem.shop.ticks.total):
         return int(earliest.max())
     order = np.argsort(-earliest)
-    least = np.min(problem.gap[:n, :n], axis=0, where=~np.eye(n, dtype=bool), initial=UNLIMITED)
+    least = np.min(
+        problem.separation[:n, :n], axis=0, where=~np.eye(n, dtype=bool), initial=UNLIMITED
+    )
     steps = least[order]
     return int((earliest[order] + steps.cumsum() - np.maximum.accumulate(steps)).max())

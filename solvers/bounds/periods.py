@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.compiled import lean_kernel
-from nowait.problem.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY
+from nowait.problem.arrays.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.compiled import lean_kernel
 from nowait.solvers.bounds.cycle_cover import CycleCover
 from nowait.solvers.bounds.machine_bound import without_falling_flow
 
@@ -48,9 +48,9 @@ def cut_periods(problem: Problem, duals: CycleCover, end: int, budget: Budget) -
     n, arrays = problem.n, problem.arrays
     count = min(_MOST_PERIODS, 8 * (1 + n // (8 * _JOBS_PER_PERIOD)))
     width = end // (count - 1) + 1
-    offset = _offsets(arrays.gap, duals, budget)
-    step = np.clip(arrays.gap[:, :n] + offset[:n] - offset[:, None], 0, width)
-    toll = float(arrays.makespan_rate) * arrays.gap[:, :n]
+    offset = _offsets(arrays.separation, duals, budget)
+    step = np.clip(arrays.separation[:, :n] + offset[:n] - offset[:, None], 0, width)
+    toll = float(arrays.makespan_rate) * arrays.separation[:, :n]
     toll += arrays.arc_costs[0][np.ix_(arrays.group, arrays.group[:n])]
     toll[~arrays.allowed[:, :n]] = NEVER
     np.fill_diagonal(toll, NEVER)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.compiled import lean_kernel, shared
-from nowait.problem.costs import EARLY, FIXED, FLOW, LATE, TARDY
+from nowait.problem.arrays.costs import EARLY, FIXED, FLOW, LATE, TARDY
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.compiled import lean_kernel, shared
 from nowait.solvers.bounds.periods import NEVER, Periods
 
 
@@ -20,7 +20,7 @@ def suits_positions(problem: Problem) -> bool:
 def position_bound(problem: Problem, periods: Periods, prize: Floats, budget: Budget) -> float:
     """The cheapest path of n jobs that earns `prize` for each, and never goes i-j-i."""
     n, rates = problem.n, problem.arrays.rates[0].astype(float)
-    flow = problem.gap[:, :n].T.astype(float, order="C") * rates[0, FLOW]
+    flow = problem.separation[:, :n].T.astype(float, order="C") * rates[0, FLOW]
     earned = prize - rates[:, FIXED]
     ahead = np.zeros((2, 3, n + 1))
     ahead[0, 2] = -1

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from nowait.problem.breaks import Calendar
-from nowait.problem.budget import Budget
-from nowait.problem.costs import EARLY, job_costs
+from nowait.problem.arrays.calendars import Calendar
+from nowait.problem.arrays.costs import EARLY, job_costs
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
 from nowait.solvers.bounds.cycle_cover import CycleCover
 from nowait.solvers.bounds.machine_bound import without_falling_flow
 

@@ -16,15 +16,15 @@ from typing import Any
 
 import numpy as np
 
-from nowait.problem.budget import Budget
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
-from nowait.problem.extras import Form
+from nowait.problem.goals.objective import Objective
+from nowait.problem.goals.side_constraints import Form
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.objective import Objective
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
-from nowait.problem.schedule import Schedule
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.changed.changes import Demand
 from nowait.solvers.changed.linear import Linear, Pair, Parts, split
 from nowait.solvers.changed.translation import (
@@ -111,10 +111,10 @@ class EngineRoute:
 
     def _case(self, decided: Decided) -> Problem:
         problem, form = self._problem, least_form(self._goal, decided)
-        extras = extras_for(self._rows, decided, problem)
+        side_constraints = extras_for(self._rows, decided, problem)
         if form.terms and form == Form(form.terms) and min(form.terms.values()) > 0:
-            return problem.but(Objective(form.terms), extras=extras)
-        return problem.but(extras=replace(extras, objective=form))
+            return problem.but(Objective(form.terms), side_constraints=side_constraints)
+        return problem.but(side_constraints=replace(side_constraints, objective=form))
 
     def _add(self, bound: Bound, decided: Decided | None) -> None:
         if decided is not None:

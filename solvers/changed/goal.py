@@ -3,10 +3,10 @@
 import math
 from fractions import Fraction
 
-from nowait.problem.costs import measure
+from nowait.problem.arrays.costs import measure
 from nowait.problem.errors import InputError
 from nowait.problem.exact import common_unit
-from nowait.problem.extras import Form
+from nowait.problem.goals.side_constraints import Form
 from nowait.problem.limits import UNLIMITED
 from nowait.solvers.changed.changes import Changes
 from nowait.solvers.changed.linear import Parts, split

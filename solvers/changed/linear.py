@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 
 from nowait.models.additions import is_added
-from nowait.models.shop import DUMMY
+from nowait.models.parameters.shop import DUMMY
 from nowait.problem.errors import InputError
-from nowait.problem.extras import Form
-from nowait.problem.instance import Instance
-from nowait.problem.schedule import Schedule
+from nowait.problem.goals.side_constraints import Form
+from nowait.problem.plans.schedule import Schedule
+from nowait.problem.shop.instance import Instance
 
 Pair = tuple[int, int]
 _TERM_VARIABLES = {"makespan": "makespan", "max_tardiness": "max-tardiness"}

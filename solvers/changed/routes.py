@@ -7,13 +7,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from nowait.models.additions import missing_rows
-from nowait.models.plans import Plan, plan_of_operations, plan_of_order
-from nowait.problem.budget import Budget, OutOfTime
+from nowait.models.solutions.plans import Plan, plan_of_operations, plan_of_order
 from nowait.problem.exact import plain
-from nowait.problem.search import Progress, Search
+from nowait.problem.running.budget import Budget, OutOfTime
+from nowait.problem.running.search import Progress, Search
 from nowait.solvers.changed.changes import Changes
 from nowait.solvers.changed.engine import EngineRoute, Obstacle
-from nowait.solvers.changed.judging import ModelSearch, StrictReferee
+from nowait.solvers.changed.validation import ModelSearch, StrictReferee
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.method import open_stats
 from nowait.solvers.milp.plans import best_plan, times_are_free

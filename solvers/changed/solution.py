@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from nowait.data.grids.decoding import load
-from nowait.models.labels import entries_of
-from nowait.models.plans import Entries, Plan, plan_of_order, read_plan
-from nowait.models.stamps import STAMP, shop_digest
-from nowait.problem import clock
+from nowait.models.files.fingerprint import STAMP, shop_digest
+from nowait.models.files.labels import entries_of
+from nowait.models.solutions.plans import Entries, Plan, plan_of_order, read_plan
 from nowait.problem.errors import InputError
-from nowait.problem.instance import Instance
-from nowait.problem.objective import Objective
+from nowait.problem.goals.objective import Objective
+from nowait.problem.plans.result import Result
 from nowait.problem.problem import Problem
-from nowait.problem.result import Result
+from nowait.problem.running import clock
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.changed.column_names import name_columns
 from nowait.solvers.changed.solution_formats import Nameless, read_values
 from nowait.solvers.milp.plans import checked

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from nowait.problem.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
-from nowait.problem.result import Result, Status
-from nowait.problem.search import Progress
-from nowait.solvers.changed.blame import diagnose_rows
+from nowait.problem.plans.result import Result, Status
+from nowait.problem.running.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
+from nowait.problem.running.search import Progress
 from nowait.solvers.changed.changes import Changes
-from nowait.solvers.changed.judging import ModelSearch
+from nowait.solvers.changed.iis import diagnose_rows
 from nowait.solvers.changed.routes import AUTO, ModelRun
+from nowait.solvers.changed.validation import ModelSearch
 from nowait.solvers.methods.registry import find_method
 from nowait.solvers.methods.start import Start, plan_start
 from nowait.solvers.milp.backends import require_solver

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import permutations
 
-from nowait.problem.extras import Extras, Form
+from nowait.problem.goals.side_constraints import Form, SideConstraints
 from nowait.problem.problem import Problem
 from nowait.solvers.changed.linear import Pair, Parts
 
@@ -22,7 +22,7 @@ def for_engine(parts: Parts, problem: Problem, *, as_row: bool) -> Parts:
     if form.obstacle(as_row=as_row) is None and not (as_row and parts.before):
         return parts
     terms = dict(form.terms)
-    per_tick, gap = terms.pop("makespan") * problem.shop.ticks.unit, problem.gap.tolist()
+    per_tick, gap = terms.pop("makespan") * problem.shop.ticks.unit, problem.separation.tolist()
     arcs = {
         (i, j): form.arcs.get((i, j), 0) + per_tick * gap[i][j]
         for i, j in permutations(range(problem.n + 1), 2)
@@ -63,7 +63,7 @@ def propagate(rows: Sequence[Parts], decided: Decided, problem: Problem) -> Deci
     return known
 
 
-def extras_for(rows: Iterable[Parts], decided: Decided, problem: Problem) -> Extras:
+def extras_for(rows: Iterable[Parts], decided: Decided, problem: Problem) -> SideConstraints:
     """What is left of `rows` once `decided` is propagated. It cuts off no order that fits both."""
     sums: list[Form] = []
     ruled_out: set[Pair] = set()
@@ -80,7 +80,7 @@ def extras_for(rows: Iterable[Parts], decided: Decided, problem: Problem) -> Ext
                 continue
         sums.append(form)
     precedences = ((i, j) if ahead else (j, i) for (i, j), ahead in decided.items())
-    return Extras(tuple(sums), tuple(precedences), tuple(sorted(ruled_out)))
+    return SideConstraints(tuple(sums), tuple(precedences), tuple(sorted(ruled_out)))
 
 
 def _slack(form: Form) -> Fraction | None:

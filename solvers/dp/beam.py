@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.costs import Arrays
+from nowait.problem.arrays.costs import Arrays
 from nowait.problem.errors import CheckError
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.dp.dominance import COST, NODE, PARENT, RATE, SPAN, TIME, Layer, Rest
 from nowait.solvers.dp.label_tables import apart, label_outlook, label_rules, scratch
 from nowait.solvers.dp.labels import Outlook, Rules, extend
@@ -171,7 +171,7 @@ def _offer_best(search: Search, trail: list[_Step], labels: Ints, *, whole: bool
     for step in reversed(trail):
         jobs.append(int(step.job[label]))
         if step.latest is not None:
-            time = min(time - int(arrays.gap[jobs[-1], jobs[-2]]), int(step.latest[label]))
+            time = min(time - int(arrays.separation[jobs[-1], jobs[-2]]), int(step.latest[label]))
             times.append(time)
         label = step.parent[label]
     search.offer(jobs[:0:-1] + sorted(set(range(n)) - set(jobs)), times[::-1] or None)

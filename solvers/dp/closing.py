@@ -5,13 +5,13 @@ import time
 from bisect import bisect
 from collections.abc import Iterator
 
-from nowait.heuristics.ils.team import MEMORY_NOTE, together, walkers
-from nowait.heuristics.ils.walker import Walker
-from nowait.problem.budget import Budget
-from nowait.problem.search import Search
+from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
+from nowait.heuristics.ils.threads import MEMORY_NOTE, together, walkers
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.bounds.cycle_cover import CycleCover
-from nowait.solvers.dp.axes import fits_positions, position_arcs, time_arcs
 from nowait.solvers.dp.beam import beam_search, widest_beam
+from nowait.solvers.dp.state_space import fits_positions, position_arcs, time_arcs
 from nowait.solvers.dp.tightening import Stage, Tightening, most_arcs
 from nowait.solvers.dp.windows import Windows, find_windows
 
@@ -49,7 +49,7 @@ class Closing:
         search: Search,
         windows: Windows,
         duals: CycleCover,
-        walker: Walker | None,
+        walker: IteratedLocalSearch | None,
         budget: Budget,
     ) -> None:
         self.search, self.walker, self.budget = search, walker, budget.child()
@@ -118,7 +118,7 @@ class Closing:
             if self.search.settled:
                 return
         self.tightened, threads = True, self._beam_threads
-        walker = Walker(self.search, self.budget.seed + self.budget.threads)
+        walker = IteratedLocalSearch(self.search, self.budget.seed + self.budget.threads)
         while not self.budget.expired():  # its core goes to the beams, if they can end the proof
             self._beam_threads = threads + self._within_reach
             if self._within_reach:
@@ -184,10 +184,10 @@ class Closing:
         self._searched, self._searched_width = stage, width
         self.width = min(int(width * growth + 0.5), self.widest)
 
-    def _may_polish(self, walker: Walker) -> bool:
+    def _may_polish(self, walker: IteratedLocalSearch) -> bool:
         return walker.since_polishing >= _KICKS_BETWEEN * self.search.problem.n
 
-    def _scout(self, walker: Walker) -> None:
+    def _scout(self, walker: IteratedLocalSearch) -> None:
         """A beam ends badly, on the jobs that it has put off. But it begins better than local
         search does, even if narrow, and each stage's prices give another beginning."""
         stage = self.latest

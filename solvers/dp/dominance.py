@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import inlined
 from nowait.problem.exact import Floats, Ints
+from nowait.problem.running.compiled import inlined
 from nowait.solvers.dp.network import Indices
 
 # A label is one row: these columns, a cost per measure from COST on, then the words of its set.

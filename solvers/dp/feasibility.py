@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from nowait.problem.exact import Ints
-from nowait.problem.instance import Instance
 from nowait.problem.limits import MAX_VALUE
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.dp.subproblem import Settle, Subsearch
 
 
@@ -25,8 +25,10 @@ def find_valid(search: Search, settle: Settle) -> None:
     else:
         row, term = problem.limited_sums[0], next(iter(problem.capped_sums), None)
         caps = {name: cap for name, cap in problem.caps.items() if name != term}
-        rows = tuple(other for other in problem.extras.rows if other is not row)
-        freed = problem.but(term or row, caps=caps, extras=replace(problem.extras, rows=rows))
+        rows = tuple(other for other in problem.side_constraints.rows if other is not row)
+        freed = problem.but(
+            term or row, caps=caps, side_constraints=replace(problem.side_constraints, rows=rows)
+        )
         sub = Subsearch(search, freed, int(problem.arrays.limits[1]) + 1)
     settle(sub)
     if sub.proven and sub.best is None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nowait.problem.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY
+from nowait.problem.arrays.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.solvers.dp.dominance import Rest

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper, inlined, lean_kernel, shared
-from nowait.problem.costs import DUE, EARLY, FLOW, TARDY, Arrays
+from nowait.problem.arrays.costs import DUE, EARLY, FLOW, TARDY, Arrays
+from nowait.problem.arrays.scoring import arc_cost, completion_after, free_run, job_cost
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.scoring import arc_cost, completion_after, free_run, job_cost
+from nowait.problem.running.compiled import helper, inlined, lean_kernel, shared
 from nowait.solvers.dp.dominance import (
     COST,
     KEY,
@@ -231,7 +231,7 @@ def _next_span(
             time, end = free_run(arrays.calendar, last, job, start)  # type: ignore[arg-type]
         settled = time == start
     end, due = min(end, network.times[waiting, TO]), arrays.rates[0, job, DUE]
-    bend = parents[parent, TIME] + parents[parent, SPAN] + arrays.gap[last, job]
+    bend = parents[parent, TIME] + parents[parent, SPAN] + arrays.separation[last, job]
     rate, falling = 0, False
     for measure in range(len(arrays.limits) - 1, -1, -1):  # so the objective's rate is left
         rate = _slope(arrays.rates, measure, job, time)  # type: ignore[arg-type]
@@ -301,7 +301,7 @@ def extend(
                 if count == len(labels) or (again >= 0 and shared(flag)):
                     return parent, count
                 valid, bound = not final or arrays.allowed[job, n], 0.0
-                moved = min(time - arrays.gap[last, job] - now, parents[parent, SPAN])
+                moved = min(time - arrays.separation[last, job] - now, parents[parent, SPAN])
                 for measure in range(measures):
                     cost = parents[parent, COST + measure] + job_cost(rates, measure, job, time)
                     if changeovers:

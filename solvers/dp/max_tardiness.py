@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-from nowait.problem.costs import DUE
-from nowait.problem.extras import Form
+from nowait.problem.arrays.costs import DUE
+from nowait.problem.goals.objective import Objective
+from nowait.problem.goals.side_constraints import Form
 from nowait.problem.limits import MAX_VALUE, UNLIMITED
-from nowait.problem.objective import Objective
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 from nowait.solvers.bounds.cycle_cover import CycleCover
 from nowait.solvers.bounds.machine_bound import machine_bound
 from nowait.solvers.dp.subproblem import Settle, Subsearch
@@ -50,7 +50,7 @@ def _with_others(search: Search, duals: CycleCover, settle: Settle) -> None:
     factors = dict(problem.form.terms)
     per_tick = factors.pop(_WORST) * tick
     others: str | Form = replace(problem.form, terms=factors)
-    if problem.extras.objective is None:
+    if problem.side_constraints.objective is None:
         others = str(Objective(factors))
     # Every better order has a max-tardiness from `least` to `most`, and others of `floor` or more.
     least = machine_bound(problem.but(_WORST, caps={}), duals, search.budget)

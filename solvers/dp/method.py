@@ -1,9 +1,9 @@
 """`dp`: a first schedule, a quick bound, then Lagrangian bounds and exact labels."""
 
-from nowait.heuristics.ils.team import keep_searching, together, walkers
-from nowait.heuristics.ils.walker import Walker
+from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
+from nowait.heuristics.ils.threads import keep_searching, together, walkers
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 from nowait.solvers.bounds.cycle_cover import CycleCover, cheapest_cover
 from nowait.solvers.bounds.large import raise_large_bound
 from nowait.solvers.bounds.machine_bound import machine_bound
@@ -24,11 +24,11 @@ def run(search: Search, *, local_search: bool = True) -> None:
         """The labels carry sums and the makespan, and need a value to beat. The rest is reduced to
         that, by way of subproblems which come back here."""
         budget = task.budget
-        walker = Walker(task, budget.seed) if local_search else None
+        walker = IteratedLocalSearch(task, budget.seed) if local_search else None
         task.raise_bound(0)
         share = budget.child(budget.remaining() / 2)  # cut short, the duals give poor bounds
         with share.phase():
-            duals = cheapest_cover(task.problem.gap, share)
+            duals = cheapest_cover(task.problem.separation, share)
         task.raise_bound(machine_bound(task.problem, duals, budget))
         if walker is not None:
             walker.run(min(task.problem.n**2 // 8, _MOST_FIRST_KICKS), budget)
@@ -57,7 +57,7 @@ def run(search: Search, *, local_search: bool = True) -> None:
 
 def _attempt(search: Search) -> None:
     if windows := reachable_windows(search, search.budget):
-        duals = cheapest_cover(search.problem.gap, search.budget)
+        duals = cheapest_cover(search.problem.separation, search.budget)
         Closing(search, windows, duals, None, search.budget).attempt(_ARCS_PER_ATTEMPT)
 
 

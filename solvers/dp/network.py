@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nowait.problem.compiled import helper, inlined, lean_kernel
 from nowait.problem.exact import Flags, Floats, Ints
+from nowait.problem.running.compiled import helper, inlined, lean_kernel
 
 Indices = NDArray[np.int32]
 # Columns of a table of paths: the cheapest path, the job next to the node on it, and the cheapest

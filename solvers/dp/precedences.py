@@ -7,8 +7,8 @@ the earlier job of a pair ends by the time that the later begins, and that is pr
 
 import numpy as np
 
-from nowait.problem.compiled import lean_kernel
 from nowait.problem.exact import Floats, Ints
+from nowait.problem.running.compiled import lean_kernel
 from nowait.solvers.dp.network import BEGINS, ENDS, FROM, Network
 from nowait.solvers.dp.windows import Windows
 

@@ -34,7 +34,7 @@ class Relaxation:
         if arrays.arc_costs[:shared][weights[:shared] > 0].any():
             by_group = np.tensordot(weights[:shared], arrays.arc_costs[:shared], axes=1)
             toll = by_group.take(arrays.group, axis=0).take(arrays.group, axis=1)
-        gap = arrays.gap if self.gap is None else self.gap
+        gap = arrays.separation if self.gap is None else self.gap
         return Prices(gap, toll, self.prizes, weights, drift(self.pairs, self.pulls, len(gap) - 1))
 
     @property

@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nowait.problem.costs import DUE
+from nowait.problem.arrays.costs import DUE
+from nowait.problem.arrays.sequencing import closure
 from nowait.problem.exact import Flags, Ints
-from nowait.problem.instance import Instance
 from nowait.problem.limits import MAX_VALUE, UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
-from nowait.problem.sequencing import closure
+from nowait.problem.running.search import Search
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.dp.subproblem import Settle, Subsearch
 from nowait.solvers.dp.windows import Windows
 
@@ -24,7 +24,9 @@ _LATE_WAIT = 0.7  # a wait counts as late within this share of the jobs from the
 
 def _is_only(problem: Problem, term: str) -> bool:
     small = 8 * problem.n * problem.shop.ticks.horizon < MAX_VALUE
-    return small and problem.extras.objective is None and problem.form.terms.keys() == {term}
+    return (
+        small and problem.side_constraints.objective is None and problem.form.terms.keys() == {term}
+    )
 
 
 def _reversed(
@@ -70,7 +72,7 @@ def refute_from_the_end(
         if not (_is_only(problem, "makespan") and waits[1:][-int(_LATE_WAIT * problem.n) :].any()):
             return
         tried, end = search.upper, search.upper - 1
-        gap = np.where(windows.follows, problem.gap, end + 1)
+        gap = np.where(windows.follows, problem.separation, end + 1)
         gap[:, -1] = 0
         earliest, latest = (end - windows.closes).clip(0), end - windows.opens
         sub = _reversed(
@@ -96,5 +98,5 @@ def worst_in_reverse(search: Search, settle: Settle) -> bool:
     end = max(int(due.max()), 0)
     earliest = np.append(end - due, end)  # the last job keeps the tardiness from going below 0
     before, latest = closure(arrays.precedences, n), np.full(n + 1, UNLIMITED)
-    settle(_reversed(search, problem.gap, before, earliest, latest, search.upper + end, end))
+    settle(_reversed(search, problem.separation, before, earliest, latest, search.upper + end, end))
     return True

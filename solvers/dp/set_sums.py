@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nowait.problem.compiled import inlined
 from nowait.problem.exact import Flags, Ints
+from nowait.problem.running.compiled import inlined
 
 Table = NDArray[Any]  # [row, byte of the set, its value]
 

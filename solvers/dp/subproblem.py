@@ -6,7 +6,7 @@ import numpy as np
 
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 
 Settle = Callable[[Search], None]
 

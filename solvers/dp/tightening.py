@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.costs import LATE, job_costs
-from nowait.problem.search import Search
+from nowait.problem.arrays.costs import LATE, job_costs
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.bounds.cycle_cover import CycleCover
-from nowait.solvers.dp.axes import cell_width, fits_positions, position_network, time_network
+from nowait.solvers.dp.dual_ascent import Ascent, delay_costs, worth
 from nowait.solvers.dp.guards import Guard, guards_for
 from nowait.solvers.dp.network import FROM, Network
+from nowait.solvers.dp.ng_paths import frequent_cycles, most_skipped, refine
 from nowait.solvers.dp.precedences import priced_pairs, with_clock
-from nowait.solvers.dp.pricing import Ascent, delay_costs, worth
-from nowait.solvers.dp.refining import frequent_cycles, most_skipped, refine
 from nowait.solvers.dp.relaxation import Relaxation
+from nowait.solvers.dp.state_space import cell_width, fits_positions, position_network, time_network
 from nowait.solvers.dp.windows import Windows
 
 _BYTES_PER_ARC = 100  # with its share of the nodes' tables, the copies, and room for the labels
@@ -122,7 +122,7 @@ class Tightening:
         problem, network = self.search.problem, self._time_network(width, rough=True)
         later = np.append(delay_costs(problem, self._order, self._ends)[0], 0)
         slope = later[np.searchsorted(self._ends, network.times[:, FROM], side="right")]
-        rounding = (problem.gap + width // 2) % width - width // 2
+        rounding = (problem.separation + width // 2) % width - width // 2
         return replace(self._unpriced(network._replace(slope=slope)), gap=rounding)
 
     def _roughly_tuned(self, start: Relaxation) -> Relaxation:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.costs import DUE, EARLY, FIXED, FLOW, TARDY, job_costs
+from nowait.problem.arrays.costs import DUE, EARLY, FIXED, FLOW, TARDY, job_costs
+from nowait.problem.arrays.scoring import fill_latest
+from nowait.problem.arrays.sequencing import arcs_within, closure
+from nowait.problem.arrays.twins import alike_when_last, find_twins
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.scoring import fill_latest
-from nowait.problem.sequencing import arcs_within, closure
-from nowait.problem.twins import alike_when_last, find_twins
+from nowait.problem.running.budget import Budget
 from nowait.solvers.bounds.cycle_cover import cheapest_cover
 
 
@@ -49,8 +49,8 @@ class Windows(NamedTuple):
 
 def find_windows(problem: Problem, cutoff: int, budget: Budget) -> Windows:
     arrays, n, ticks = problem.arrays, problem.n, problem.shop.ticks
-    gap = np.where(arrays.allowed, problem.gap, ticks.horizon + 1)
-    distance = problem.gap
+    gap = np.where(arrays.allowed, problem.separation, ticks.horizon + 1)
+    distance = problem.separation
     if problem.features & {"setups", "kept jobs"}:
         distance = gap.copy()
         for via in range(n):
@@ -93,7 +93,7 @@ def find_windows(problem: Problem, cutoff: int, budget: Budget) -> Windows:
     since, until = _arc_windows(problem, opens, closes, arrays.allowed & arcs_within(before))
     since[:n, :n] = np.maximum(since[:n, :n], twins.since)
     until[:n, :n] = np.min([until[:n, :n], twins.until, twins.gives_way - 1], axis=0)
-    makespan = max(cheapest_cover(problem.gap, budget).bound, int(opens.max()))
+    makespan = max(cheapest_cover(problem.separation, budget).bound, int(opens.max()))
     return Windows(
         opens, closes, since, until, before, twins.gives_way, twins.rank, *common, makespan
     )
@@ -130,7 +130,7 @@ def _latest_end(problem: Problem, cutoff: int, budget: Budget) -> int:
         budget.check()
         end = int(ends.max())
     else:
-        end = ready - cheapest_cover(-problem.gap, budget).bound
+        end = ready - cheapest_cover(-problem.separation, budget).bound
     if cutoff < UNLIMITED and arrays.makespan_rate:
         end = min(end, (cutoff - 1) // arrays.makespan_rate)
     return min(end, ticks.horizon)
@@ -167,6 +167,8 @@ def _with_successors(
 
 def _arc_windows(problem: Problem, opens: Ints, closes: Ints, follows: Flags) -> tuple[Ints, Ints]:
     since = np.repeat(np.append(opens, 0)[:, None], problem.n + 1, axis=1)
-    until = np.minimum(np.append(closes, 0)[:, None], np.append(closes, UNLIMITED) - problem.gap)
+    until = np.minimum(
+        np.append(closes, 0)[:, None], np.append(closes, UNLIMITED) - problem.separation
+    )
     follows[:, :-1] &= opens <= closes
     return since, np.where(follows, until, -1)

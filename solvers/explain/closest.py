@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.checker import simulate, timetable
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.plans.checker import simulate, timetable
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
-from nowait.problem.schedule import Schedule
+from nowait.problem.running.budget import Budget
 from nowait.solvers.methods.running import solve_within
 
 

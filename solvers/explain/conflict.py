@@ -10,14 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from nowait.problem.break_times import BreakTimes
-from nowait.problem.budget import Budget
-from nowait.problem.instance import Instance
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.plans.break_times import BreakTimes
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
+from nowait.problem.shop.instance import Instance
+from nowait.solvers.explain.deletion_filter import drop_needless
 from nowait.solvers.explain.evident import clashing_pair, evident_clash
 from nowait.solvers.explain.rules import Clash, Rule, all_rules, jobs_in, of_kind, with_only
-from nowait.solvers.explain.shrinking import drop_needless
 from nowait.solvers.methods.running import solve_within
 
 _SHARE_PER_TEST = 0.3

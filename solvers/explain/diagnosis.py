@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 
-from nowait.problem.budget import Budget
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Number, plain
-from nowait.problem.instance import Instance
+from nowait.problem.plans.result import Diagnosis, Result
 from nowait.problem.problem import Problem
-from nowait.problem.result import Diagnosis, Result
+from nowait.problem.running.budget import Budget
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.explain import wording
 from nowait.solvers.explain.closest import Closest
 from nowait.solvers.explain.conflict import Conflict

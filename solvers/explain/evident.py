@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nowait.problem import clock
-from nowait.problem.break_times import BreakTimes
 from nowait.problem.exact import Ints
-from nowait.problem.instance import Instance
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.plans.break_times import BreakTimes
 from nowait.problem.problem import Problem
+from nowait.problem.running import clock
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.explain.rules import Clash, Rule, all_rules, jobs_in, of_kind
 
 _JOBS_IN_PAIR_TEST = 500
@@ -38,7 +38,7 @@ def clashing_pair(shop: Instance) -> Clash | None:
     )
     bare = Instance(ticks.times[jobs], release=opens[jobs], deadline=closes[jobs])
     arrays = Problem(bare).arrays
-    too_late = arrays.earliest[:, None] + arrays.gap[:-1, :-1] > arrays.latest
+    too_late = arrays.earliest[:, None] + arrays.separation[:-1, :-1] > arrays.latest
     for pair in np.argwhere(np.triu(too_late & too_late.T, 1)):
         two = [jobs[index] for index in pair]
         return Clash([rule for rule in rules if rule.subject in two], two)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
-from nowait.problem.instance import Instance
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.explain.rules import Clash, Rule, jobs_in, of_kind
 
 

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nowait.problem.instance import Instance
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.shop.instance import Instance
 
 Kind = Literal["after", "follows", "fixed start", "forbidden", "all forbidden", "break", "deadline"]
 _MOST_FORBIDDEN = 10_000  # more than these count as one rule

@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from nowait.problem.exact import Number, plain
-from nowait.problem.instance import Instance
-from nowait.problem.rules.breaks import REPEATS
-from nowait.problem.schedule import Schedule
+from nowait.problem.plans.schedule import Schedule
+from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.breaks import REPEATS
 from nowait.solvers.explain.rules import Clash, Rule, of_kind
 
 _MOST_IN_SENTENCE = 10

@@ -6,14 +6,14 @@ no plan is lost whichever is chosen.
 
 import math
 
-from nowait.heuristics.placing.line import Line, break_met, least_pause, setup_time
-from nowait.problem.compiled import helper, inlined
-from nowait.problem.costs import DUE
+from nowait.problem.arrays.costs import DUE
+from nowait.problem.arrays.flexible import Line, break_met, least_pause, setup_time
+from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Ints
-from nowait.problem.scoring import job_cost
-from nowait.solvers.flexible.costing import Desk, change_cost, least_cost
-from nowait.solvers.flexible.narrowing import busy_span
+from nowait.problem.running.compiled import helper, inlined
+from nowait.solvers.flexible.bounding import Desk, change_cost, least_cost
 from nowait.solvers.flexible.pieces import UNKNOWN, Node, Pieces, in_turn, may_precede, window
+from nowait.solvers.flexible.propagation import busy_span
 
 DEAD, SOUND, DISTANCE, LINK = range(4)
 Decision = tuple[int, int, int, int]

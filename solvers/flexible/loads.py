@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from nowait.heuristics.placing.line import Line
 from nowait.heuristics.placing.placer import new_board, place_all
 from nowait.heuristics.placing.starts import first_orders
-from nowait.problem.costs import DUE, EARLY, job_costs
+from nowait.problem.arrays.costs import DUE, EARLY, job_costs
+from nowait.problem.arrays.flexible import Line
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.ticks import Ticks
+from nowait.problem.shop.ticks import Ticks
 
 
 class Loads:

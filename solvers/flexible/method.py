@@ -3,15 +3,15 @@
 import math
 from functools import partial
 
-from nowait.heuristics.ils.team import together
-from nowait.heuristics.placing.line import Line, line_of
+from nowait.heuristics.ils.threads import together
 from nowait.heuristics.placing.searching import Placing
-from nowait.problem.budget import Budget
-from nowait.problem.search import Search
+from nowait.problem.arrays.flexible import Line, line_of
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
+from nowait.solvers.flexible.branch_and_bound import MOST_JOBS, Tree
+from nowait.solvers.flexible.lagrangian import priced_bounds
+from nowait.solvers.flexible.large_neighbourhood import Mending
 from nowait.solvers.flexible.loads import Loads
-from nowait.solvers.flexible.mending import Mending
-from nowait.solvers.flexible.time_prices import priced_bounds
-from nowait.solvers.flexible.tree import MOST_JOBS, Tree
 
 _PROVABLE = 20  # with more jobs to plan than this, the tree gets little time once a plan is known
 _MENDABLE = 45  # up to here, mending gains more than placing does

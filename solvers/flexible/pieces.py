@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.heuristics.placing.line import Line, is_banned, least_pause
-from nowait.problem.compiled import helper, inlined, lean_kernel
+from nowait.problem.arrays.flexible import Line, is_banned, least_pause
 from nowait.problem.exact import Flags, Ints
-from nowait.problem.ticks import Ticks
+from nowait.problem.running.compiled import helper, inlined, lean_kernel
+from nowait.problem.shop.ticks import Ticks
 
 UNKNOWN = -1
 FAILED, SAME, CHANGED = -1, 0, 1

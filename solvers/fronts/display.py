@@ -5,8 +5,8 @@ from html import escape
 
 import numpy as np
 
-from nowait.problem.display import html_row
 from nowait.problem.exact import Number
+from nowait.problem.plans.display import html_row
 
 Row = tuple[tuple[Number, Number], bool, list[str]]  # values, proven, sequence
 _MOST_ROWS = 15

@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from nowait.heuristics.ils.team import together
-from nowait.heuristics.ils.walker import Walker
-from nowait.problem.budget import Budget
-from nowait.problem.checker import simulate
+from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
+from nowait.heuristics.ils.threads import together
 from nowait.problem.exact import Ints
+from nowait.problem.plans.checker import simulate
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
-from nowait.solvers.fronts.archive import Archive, Entry
-from nowait.solvers.fronts.ledger import Ledger
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
+from nowait.solvers.fronts.archive import Ledger
+from nowait.solvers.fronts.candidates import Archive, Entry
 from nowait.solvers.fronts.neighbours import Neighbours
 from nowait.solvers.fronts.tradeoff import gaps
 
@@ -86,7 +86,7 @@ class Explorer:
         # Later searches are longer, as what is left to find is harder.
         iterations = int(self.n * (1 + math.sqrt(number) / 10))
         with budget.phase():
-            Walker(search, int(random.integers(2**31))).run(iterations, budget)
+            IteratedLocalSearch(search, int(random.integers(2**31))).run(iterations, budget)
         if search.best is not None:
             ends = problem.completions(search.best) if search.ends is None else search.ends
             values = [alone.value(search.best, ends) for alone in self.tradeoff.alone]

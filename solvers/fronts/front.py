@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from nowait.problem.display import card
 from nowait.problem.exact import Number
-from nowait.problem.instance import Instance
-from nowait.problem.result import Diagnosis, format_version
-from nowait.problem.schedule import Schedule
+from nowait.problem.plans.display import card
+from nowait.problem.plans.result import Diagnosis, format_version
+from nowait.problem.plans.schedule import Schedule
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.fronts.display import points_html
 
 if TYPE_CHECKING:

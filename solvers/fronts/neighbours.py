@@ -11,13 +11,13 @@ from nowait.heuristics.ils.candidates import (
     list_moves,
     new_candidates,
 )
-from nowait.heuristics.ils.line import Line, assess, new_line, refresh
 from nowait.heuristics.ils.moves import exchange, price
 from nowait.heuristics.ils.rules import Ordering
-from nowait.problem.compiled import helper, lean_kernel, shared
-from nowait.problem.costs import Arrays
+from nowait.heuristics.ils.timed_order import Line, assess, new_line, refresh
+from nowait.problem.arrays.costs import Arrays
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.running.compiled import helper, lean_kernel, shared
 from nowait.solvers.fronts.tradeoff import Tradeoff
 
 _MOST_NEW = 100

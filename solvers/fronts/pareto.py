@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
-from nowait.problem.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget, OutOfTime
 from nowait.problem.errors import InputError, SolverError
-from nowait.problem.instance import Instance
-from nowait.problem.objective import term_name
+from nowait.problem.goals.objective import term_name
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget, OutOfTime
+from nowait.problem.shop.instance import Instance
 from nowait.solvers.explain.diagnosis import diagnose
+from nowait.solvers.fronts.archive import Ledger
 from nowait.solvers.fronts.front import Front
-from nowait.solvers.fronts.ledger import Ledger
 from nowait.solvers.fronts.sweep import Sweep
 from nowait.solvers.fronts.tradeoff import Tradeoff
 from nowait.solvers.methods.registry import find_method, require_support

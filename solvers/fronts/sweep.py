@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from nowait.problem import clock
-from nowait.problem.budget import Budget
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.plans.result import Result
 from nowait.problem.problem import Problem
-from nowait.problem.result import Result
-from nowait.solvers.fronts.ledger import Ledger
+from nowait.problem.running import clock
+from nowait.problem.running.budget import Budget
+from nowait.solvers.fronts.archive import Ledger
 from nowait.solvers.fronts.tradeoff import Values, gaps
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.running import solve_within

@@ -7,11 +7,11 @@ import numpy as np
 
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Floats, Ints
-from nowait.problem.instance import Instance
+from nowait.problem.goals.objective import Objective
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.objective import Objective
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
-from nowait.problem.schedule import Schedule
+from nowait.problem.shop.instance import Instance
 
 Values = tuple[int, int]
 _FINENESS = 8  # the smaller of two weights, so that their ratio is met within a few percent

@@ -1,7 +1,7 @@
 """`auto` and `ils`, which each choose the code that suits the problem."""
 
-from nowait.problem import clock
-from nowait.problem.search import Search
+from nowait.problem.running import clock
+from nowait.problem.running.search import Search
 from nowait.solvers.methods.built_in import FLEXIBLE
 from nowait.solvers.methods.registry import find_method
 
@@ -20,5 +20,5 @@ def improve(search: Search, *, iterations: int | None = None) -> None:
         if search.problem.shop.flexible:
             from nowait.heuristics.placing.searching import run as local_search
         else:
-            from nowait.heuristics.ils.walker import run as local_search
+            from nowait.heuristics.ils.iterated_search import run as local_search
     local_search(search, iterations=iterations)

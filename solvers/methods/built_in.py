@@ -1,6 +1,6 @@
 """The method table. The command line, `compare`, the docs and the agreement tests all read it."""
 
-from nowait.problem.objective import TERMS
+from nowait.problem.goals.terms import TERMS
 from nowait.problem.problem import FEATURES
 from nowait.solvers.methods.method import Method
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, Literal, get_args
 
-from nowait.problem import clock
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.exact import exact
-from nowait.problem.objective import TERMS
+from nowait.problem.goals.terms import TERMS
 from nowait.problem.problem import BASIC_FEATURES, FEATURES, Problem
+from nowait.problem.running import clock
 
 BASIC_TERMS = frozenset(TERMS) - {"setup-cost", "setup-time"}
 _SWITCHES = {"true": True, "on": True, "yes": True, "1": True}

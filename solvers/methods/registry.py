@@ -9,7 +9,7 @@ from nowait.models.catalog import FORMULATIONS, ORDER_FEATURES, WAITING_FEATURES
 from nowait.problem.errors import InputError, UnsupportedError, unknown_name
 from nowait.problem.exact import plain
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 from nowait.solvers.methods.built_in import ALL_TERMS, METHODS, ONE_ORDER
 from nowait.solvers.methods.method import Method
 

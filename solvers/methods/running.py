@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from nowait.models.catalog import find_formulation
-from nowait.problem.budget import Budget
 from nowait.problem.errors import InputError
+from nowait.problem.plans.result import Result, checked_result
 from nowait.problem.problem import Problem
-from nowait.problem.result import Result, checked_result
-from nowait.problem.search import Progress, Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Progress, Search
 from nowait.solvers.methods.registry import find_method, require_support
 from nowait.solvers.methods.start import Start, plan_start
 from nowait.solvers.milp.backends import require_solver

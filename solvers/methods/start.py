@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
-from nowait.problem import clock
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running import clock
+from nowait.problem.running.search import Search
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.registry import find_method, methods, require_support
 

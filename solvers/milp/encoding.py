@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 
 from nowait.models.additions import is_added, needed_rows
 from nowait.models.building import origin_of
-from nowait.models.plans import Plan, read_plan
-from nowait.models.values import plan_values
+from nowait.models.solutions.plans import Plan, read_plan
+from nowait.models.solutions.values import plan_values
 from nowait.problem.exact import Floats, Ints
 from nowait.solvers.milp.linear import Columns
 from nowait.solvers.milp.scaling import Scaled, Steps

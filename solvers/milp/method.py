@@ -3,12 +3,12 @@
 import pyomo.environ as pyo
 
 from nowait.models.building import assemble
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.plans import times_are_free
 from nowait.solvers.milp.process import SolverProcess
-from nowait.solvers.milp.referee import Referee
+from nowait.solvers.milp.validation import Referee
 
 
 def run(

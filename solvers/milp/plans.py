@@ -1,10 +1,10 @@
 """Plans, as the search holds them and as the checker sees them."""
 
-from nowait.models.plans import Plan, plan_of_operations, plan_of_order
-from nowait.problem.checker import simulate, timetable
+from nowait.models.solutions.plans import Plan, plan_of_operations, plan_of_order
+from nowait.problem.plans.checker import simulate, timetable
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
-from nowait.problem.schedule import Schedule
-from nowait.problem.search import Search
+from nowait.problem.running.search import Search
 
 
 def best_plan(search: Search) -> Plan | None:

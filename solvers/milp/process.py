@@ -20,9 +20,9 @@ from typing import IO, Self, cast
 
 import psutil
 
-from nowait.problem import clock
-from nowait.problem.budget import Budget
 from nowait.problem.errors import SolverError
+from nowait.problem.running import clock
+from nowait.problem.running.budget import Budget
 from nowait.solvers.milp.command import failure
 from nowait.solvers.milp.scratch import scratch_folder
 from nowait.solvers.milp.task import News, Task

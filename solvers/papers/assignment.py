@@ -1,8 +1,8 @@
 """The assignment problem in exact integers, for use inside kernels, where SciPy's cannot be."""
 
-from nowait.problem.compiled import helper, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.running.compiled import helper, shared
 
 SCRATCH_ROWS = 6
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from nowait.heuristics.papers.adapted import neh
 from nowait.heuristics.papers.insertion import insertion_descent, workspace
-from nowait.problem.compiled import helper, lean_kernel, shared
-from nowait.problem.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY, Arrays
+from nowait.problem.arrays.costs import DUE, EARLY, FIXED, FLOW, LATE, TARDY, Arrays
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.search import Search
+from nowait.problem.running.compiled import helper, lean_kernel, shared
+from nowait.problem.running.search import Search
 from nowait.solvers.papers import node_queue
 from nowait.solvers.papers.assignment import SCRATCH_ROWS, assignment_bound
 from nowait.solvers.papers.bnb_mr_windows import Shop, set_windows, window_room

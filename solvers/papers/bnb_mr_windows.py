@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper, inlined, shared
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
+from nowait.problem.running.compiled import helper, inlined, shared
 
 # The lists of step 2, for the jobs other than i: d*, b*, d# and b#.
 _OUT, _IN, _OUT_WITH_JOB, _IN_WITH_LAST = range(4)

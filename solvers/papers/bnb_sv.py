@@ -4,11 +4,11 @@ It is depth first, and takes the child with the least bound first. The shop is s
 whose setups are the offsets, so real setups need no change, but release dates would.
 """
 
-from nowait.problem.compiled import lean_kernel, shared
-from nowait.problem.costs import Arrays
+from nowait.problem.arrays.costs import Arrays
 from nowait.problem.errors import unknown_name
 from nowait.problem.exact import Ints
-from nowait.problem.search import Search
+from nowait.problem.running.compiled import lean_kernel, shared
+from nowait.problem.running.search import Search
 from nowait.solvers.papers.bnb_sv_bounds import Machine, bound_rest, first_machine
 from nowait.solvers.papers.bnb_sv_dominance import is_dominated
 from nowait.solvers.papers.tree import (
@@ -41,7 +41,10 @@ def run(search: Search, *, approach: str = "both", dominance: bool = True) -> No
         return
     problem, flag = search.problem, search.budget.flag
     arrays, machine = problem.arrays, first_machine(problem, *_APPROACHES[str(approach)], memory)
-    tree, reach = plant(arrays, machine.by_date), least_reach(arrays.gap, problem.shop.has_setups)
+    tree, reach = (
+        plant(arrays, machine.by_date),
+        least_reach(arrays.separation, problem.shop.has_setups),
+    )
 
     def step() -> int:
         return walk(arrays, tree, machine, reach, dominance, search.upper, flag, _NODES_PER_CALL)

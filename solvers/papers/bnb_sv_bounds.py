@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper, inlined
-from nowait.problem.costs import EARLY, TARDY
+from nowait.problem.arrays.costs import EARLY, TARDY
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
+from nowait.problem.running.compiled import helper, inlined
 from nowait.solvers.papers.tree import TIME, Tree
 
 _ENTRIES = 32_771  # a prime, which spreads the sets

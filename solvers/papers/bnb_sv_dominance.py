@@ -4,10 +4,10 @@ The prefix S ends g, h, j, k, and S' ends g, j, h, k. S is dropped if S' is stri
 follows, so no optimal order is ever lost.
 """
 
-from nowait.problem.compiled import inlined
-from nowait.problem.costs import EARLY, Arrays
+from nowait.problem.arrays.costs import EARLY, Arrays
+from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.scoring import job_cost
+from nowait.problem.running.compiled import inlined
 from nowait.solvers.papers.bnb_sv_bounds import Machine
 from nowait.solvers.papers.tree import TIME, TOTALS, Tree
 
@@ -47,7 +47,7 @@ def _exchange(arrays: Arrays, tree: Tree, depth: int, measure: int) -> tuple[int
     last, time, valid = order[depth - 4], state[depth - 3, TIME], True
     gain = state[depth, TOTALS + measure] - state[depth - 3, TOTALS + measure]
     for job in (order[depth - 2], order[depth - 3], order[depth - 1]):
-        last, time = job, time + arrays.gap[last, job]
+        last, time = job, time + arrays.separation[last, job]
         gain -= job_cost(arrays.rates, measure, job, time)
         valid &= time <= arrays.latest[job]
     return gain, time - state[depth, TIME], valid

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.budget import Budget
-from nowait.problem.compiled import lean_kernel, shared
-from nowait.problem.costs import DUE, Arrays
+from nowait.problem.arrays.costs import DUE, Arrays
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.compiled import lean_kernel, shared
+from nowait.problem.running.search import Search
 from nowait.solvers.papers.tree import (
     EXHAUSTED,
     FOUND,
@@ -54,7 +54,7 @@ def run_sb(search: Search) -> None:
     """
     if spare_bytes(search, 0) is not None:
         arrays, zeros = search.problem.arrays, np.zeros(search.problem.n + 1, dtype=np.int64)
-        reach = least_reach(arrays.gap, search.problem.shop.has_setups)
+        reach = least_reach(arrays.separation, search.problem.shop.has_setups)
         _enumerate(search, plant(arrays), Lookups(reach, zeros, zeros, UNLIMITED))
 
 
@@ -87,10 +87,10 @@ def run_yll(search: Search, *, urgent: int = 7, lookup_only: bool = False) -> No
 
 
 def lemma_lookups(arrays: Arrays, setups: bool, lookup_only: bool = False) -> Lookups:
-    smallest = np.sort(least_gaps(arrays.gap, axis=1)[:-1])[:-1]
-    entry = least_gaps(arrays.gap, axis=0)
+    smallest = np.sort(least_gaps(arrays.separation, axis=1)[:-1])[:-1]
+    entry = least_gaps(arrays.separation, axis=0)
     return Lookups(
-        least_reach(arrays.gap, setups),
+        least_reach(arrays.separation, setups),
         np.append(0, smallest.cumsum()),
         np.zeros_like(entry) if lookup_only else entry,
         int(arrays.latest.max()),
@@ -99,7 +99,7 @@ def lemma_lookups(arrays: Arrays, setups: bool, lookup_only: bool = False) -> Lo
 
 def fails_corollaries(arrays: Arrays) -> bool:
     """Corollary 1: a job alone is late. Corollary 2: no k jobs fit before the k-th deadline."""
-    soonest = arrays.gap[-1, :-1].min() + lemma_lookups(arrays, setups=False).table
+    soonest = arrays.separation[-1, :-1].min() + lemma_lookups(arrays, setups=False).table
     return bool((arrays.earliest > arrays.latest).any() or (soonest > np.sort(arrays.latest)).any())
 
 
@@ -124,13 +124,18 @@ def first_phase(arrays: Arrays, setups: bool, size: int, budget: Budget) -> tupl
             return order, False, nodes
         jobs[:] = best
         for job in jobs.tolist():
-            last, time = job, max(int(arrays.earliest[job]), time + int(arrays.gap[last, job]))
+            last, time = (
+                job,
+                max(int(arrays.earliest[job]), time + int(arrays.separation[last, job])),
+            )
     return order, True, nodes
 
 
 def _after(arrays: Arrays, jobs: Ints, last: int, time: int) -> Arrays:
     """The problem of ordering `jobs`, without caps, after job `last` has completed at `time`."""
-    gap = np.ascontiguousarray(arrays.gap[np.ix_(np.append(jobs, last), np.append(jobs, -1))])
+    gap = np.ascontiguousarray(
+        arrays.separation[np.ix_(np.append(jobs, last), np.append(jobs, -1))]
+    )
     gap[-1, :-1] += time
     return arrays._replace(
         gap=gap,

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import helper
-from nowait.problem.costs import Arrays
+from nowait.problem.arrays.costs import Arrays
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.running.compiled import helper
 from nowait.solvers.papers.tree import BOUND, JOB, OPEN, Tree, extend, push
 
 BYTES_PER_NODE = 32

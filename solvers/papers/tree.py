@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.compiled import inlined
-from nowait.problem.costs import DUE, Arrays
+from nowait.problem.arrays.costs import DUE, Arrays
+from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.scoring import job_cost
-from nowait.problem.search import Search
+from nowait.problem.running.compiled import inlined
+from nowait.problem.running.search import Search
 
 EXHAUSTED, FOUND, PAUSED = range(3)  # why a kernel returned; after FOUND, `order` is complete
 TIME, WORST, TOTALS = range(3)  # the state: last completion, largest tardiness, first measure
@@ -85,7 +85,9 @@ def explore(
 def extend(arrays: Arrays, tree: Tree, depth: int, job: int) -> bool:
     """Put `job` after the first `depth` jobs, and say whether its deadline and the caps hold."""
     state = tree.state
-    time = max(arrays.earliest[job], state[depth, TIME] + arrays.gap[tree.order[depth - 1], job])
+    time = max(
+        arrays.earliest[job], state[depth, TIME] + arrays.separation[tree.order[depth - 1], job]
+    )
     tree.order[depth], tree.position[job] = job, depth
     state[depth + 1, TIME] = time
     state[depth + 1, WORST] = max(state[depth, WORST], time - arrays.rates[0, job, DUE])

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from nowait.problem.errors import InputError
 from nowait.problem.exact import exact
-from nowait.problem.instance import Instance
-from nowait.problem.rules.breaks import Break
-from nowait.problem.rules.moments import SECONDS_PER_UNIT, TimeAxis
-from nowait.problem.rules.shifts import DAY, time_of_day
+from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.breaks import Break
+from nowait.problem.shop.rules.moments import SECONDS_PER_UNIT, TimeAxis
+from nowait.problem.shop.rules.shifts import DAY, time_of_day
 
 _UNITS = {"s": "seconds", "sec": "seconds", "m": "minutes", "min": "minutes", "mins": "minutes"}
 _UNITS |= {"h": "hours", "hr": "hours", "hrs": "hours", "d": "days"}

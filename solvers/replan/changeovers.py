@@ -8,8 +8,8 @@ import numpy as np
 
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
-from nowait.problem.instance import Instance
-from nowait.problem.rules.changeovers import TABLES, changeover_arguments, select_groups
+from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.changeovers import TABLES, changeover_arguments, select_groups
 
 
 def with_changeovers(merged: Instance, new: Instance, old: Instance, factor: Fraction) -> Instance:

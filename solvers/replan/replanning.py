@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from nowait.data.stored.result_json import load_result
-from nowait.problem.break_times import BreakTimes
-from nowait.problem.columns import ORDER_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
-from nowait.problem.instance import Instance, require_instance
-from nowait.problem.result import Result
-from nowait.problem.rules.changeovers import TABLES
-from nowait.problem.schedule import Schedule
+from nowait.problem.plans.break_times import BreakTimes
+from nowait.problem.plans.result import Result
+from nowait.problem.plans.schedule import Schedule
+from nowait.problem.shop.columns import ORDER_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
+from nowait.problem.shop.instance import Instance, require_instance
+from nowait.problem.shop.rules.changeovers import TABLES
 from nowait.solvers.replan.axes import Conversion, common_axis, read_now, shifted_break
 from nowait.solvers.replan.changeovers import with_changeovers
 

@@ -6,7 +6,7 @@ import pytest
 
 import nowait
 from nowait.data.tables.options import ReadOptions, flag
-from nowait.problem.objective import TERMS
+from nowait.problem.goals.terms import TERMS
 from nowait.solvers.methods import registry
 from nowait.solvers.methods.method import Method
 from support import brute_force, random_shop

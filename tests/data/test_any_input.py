@@ -13,8 +13,8 @@ import pytest
 
 import nowait
 from nowait.data.reading import read_all_explained
+from nowait.problem.goals.terms import TERMS
 from nowait.problem.limits import MAX_INPUT_BYTES, MAX_JOBS, MAX_MACHINES
-from nowait.problem.objective import TERMS
 
 EXAMPLES = Path(__file__).parents[2] / "data" / "examples"
 JOBS = "job,Saw,Oil,due,family\nA,5,7,20,oak\nB,4,1.5,,ash\nC,8,3,9,oak\n"

@@ -12,7 +12,7 @@ import nowait
 from nowait.data.instance_files import ENDINGS, write_instance
 from nowait.data.stored.files import atomic_write
 from nowait.data.stored.instance_json import instance_from_dict, instance_to_dict
-from nowait.problem.columns import JOB_COLUMNS
+from nowait.problem.shop.columns import JOB_COLUMNS
 from support import random_shop
 
 NAMES = [

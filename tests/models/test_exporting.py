@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import nowait
-from nowait.models.stamps import STAMP, shop_digest, stamp
+from nowait.models.files.fingerprint import STAMP, shop_digest, stamp
 from nowait.problem.problem import Problem
 from support import all_schedules, brute_force
 

@@ -8,7 +8,7 @@ import pytest
 
 import nowait
 from nowait.models.building import assemble
-from nowait.models.plans import plan_of_order
+from nowait.models.solutions.plans import plan_of_order
 from nowait.problem.problem import Problem
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.linear import satisfies

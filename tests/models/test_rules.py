@@ -11,10 +11,10 @@ from oracles import best_flexible_plan
 import nowait
 from nowait.models.building import assemble
 from nowait.models.catalog import FORMULATIONS
-from nowait.models.plans import Plan, plan_of_operations
-from nowait.models.values import plan_values
-from nowait.problem.checker import simulate
-from nowait.problem.objective import Objective, read_caps
+from nowait.models.solutions.plans import Plan, plan_of_operations
+from nowait.models.solutions.values import plan_values
+from nowait.problem.goals.objective import Objective, read_caps
+from nowait.problem.plans.checker import simulate
 from nowait.problem.problem import Problem
 from nowait.solvers.milp.backends import BACKENDS
 from support import assert_proves, brute_force, random_goal, random_shop

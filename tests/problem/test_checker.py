@@ -7,9 +7,9 @@ from oracles import best_flexible_plan, meets_break
 from scipy.optimize import linprog
 
 import nowait
-from nowait.problem.break_times import breaks_between
-from nowait.problem.checker import simulate, timetable
-from nowait.problem.objective import read_caps
+from nowait.problem.goals.objective import read_caps
+from nowait.problem.plans.break_times import breaks_between
+from nowait.problem.plans.checker import simulate, timetable
 from support import all_schedules, brute_force, random_goal, random_shop
 
 RULES = ("deadlines", "releases", "setups", "order_rules", "changeovers", "breaks", "twins", "kept")

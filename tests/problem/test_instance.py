@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import nowait
-from nowait.problem.checker import simulate
+from nowait.problem.plans.checker import simulate
 from support import random_shop
 
 

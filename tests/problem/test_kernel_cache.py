@@ -10,13 +10,18 @@ import pytest
 
 FILES = {
     "rate.py": "RATE = 2\n",
-    "scale.py": "from nowait.problem import rate\nfrom nowait.problem.compiled import helper\n"
+    "scale.py": "from nowait.problem import rate\n"
+    "from nowait.problem.running.compiled import helper\n"
     "@helper\ndef scale(x):\n    return rate.RATE * x\n",
-    "total.py": "from nowait.problem.compiled import kernel\n"
+    "total.py": "from nowait.problem.running.compiled import kernel\n"
     "from nowait.problem.scale import (\n    scale,\n)\n"
     "@kernel\ndef total(x):\n    return scale(x)\n",
 }
 USE = "from nowait.problem.total import total; print(total(5), len(total.stats.cache_hits))"
+EARLIER_FOLDER = (
+    "from nowait.problem.running.kernel_cache import _folders, _source;"
+    "print(_folders(_source('nowait.problem'))[0])"
+)
 
 
 @pytest.fixture
@@ -43,7 +48,10 @@ def test_a_changed_constant_recompiles_and_clears_the_old_code(package, tmp_path
     assert run(package, **settings) == "10 1\n"
     (old,) = tmp_path.rglob("*.nbc")
     assert old.is_relative_to(tmp_path / "cache") == elsewhere
-    (old.parents[2] / "delays._fill_delays-27.py311.1.nbc").touch()  # as version 0.1 left it
+    earlier = Path(run(package, EARLIER_FOLDER, **settings).strip())
+    (earlier / "kernels").mkdir(parents=True)
+    (earlier / "delays._fill_delays-27.py311.1.nbc").touch()  # as version 0.1 left it
+    (earlier / "kernels" / "scoring.value-9.py311.1.nbc").touch()  # and version 0.2
     (old.parents[1] / "nowait.problem.gone-0123").mkdir()
 
     before = (package / "rate.py").stat()

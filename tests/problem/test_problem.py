@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.problem.budget import Budget
-from nowait.problem.checker import simulate
+from nowait.problem.plans.checker import simulate
+from nowait.problem.plans.result import checked_result
 from nowait.problem.problem import Problem
-from nowait.problem.result import checked_result
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from support import all_schedules, random_goal, random_shop
 
 
@@ -52,7 +52,7 @@ def test_the_arrays_agree_with_the_checker(seed):
 
 def test_a_fault_in_the_delay_matrix_is_caught():
     problem = Problem(nowait.Instance([[2, 5], [1, 3]]))
-    problem.gap[0, 1] -= 1
+    problem.separation[0, 1] -= 1
     search = Search(problem, Budget())
     search.offer([0, 1])
     with pytest.raises(nowait.CheckError, match="its objective is 10, not 9"):

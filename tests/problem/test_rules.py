@@ -9,7 +9,7 @@ from oracles import meets_break
 
 import nowait
 from nowait.data.stored.instance_json import instance_from_dict, instance_to_dict
-from nowait.problem.rules.shifts import read_days
+from nowait.problem.shop.rules.shifts import read_days
 from support import random_shop
 
 WEDNESDAY = datetime(2026, 3, 4, 10)

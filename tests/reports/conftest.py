@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.problem.checker import timetable
+from nowait.problem.plans.checker import timetable
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import nowait
-from nowait.problem.search import Progress
+from nowait.problem.running.search import Progress
 from nowait.reports.charts.canvas import RED, Lettering
 from nowait.reports.output import save_chart
 

@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 
 import nowait
 from nowait.data.stored.schedule_tables import printable
-from nowait.problem.search import Progress
+from nowait.problem.running.search import Progress
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 FITS = "document.documentElement.scrollWidth <= innerWidth"

@@ -6,10 +6,10 @@ from functools import cache
 import pytest
 
 import nowait
-from nowait.problem.budget import Budget
-from nowait.problem.objective import TERMS
+from nowait.problem.goals.terms import TERMS
 from nowait.problem.problem import FEATURES, Problem
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.methods.built_in import METHODS
 from support import assert_proves, brute_force, random_goal, random_shop
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.problem.checker import timetable
+from nowait.problem.plans.checker import timetable
 from support import all_schedules, assert_proves, brute_force, random_shop
 
 MONDAY = datetime(2026, 3, 2, 6)

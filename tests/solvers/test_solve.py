@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import nowait
-from nowait.problem.budget import Budget
+from nowait.problem.running.budget import Budget
 
 SHOP = nowait.generate("weighted", 8, 3)
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from nowait.data.stored.schedule_tables import caveat, goal_name
 from nowait.problem.errors import InputError
-from nowait.problem.result import Result
+from nowait.problem.plans.result import Result
 from nowait.reports import summary
 from nowait.reports.charts import canvas
 

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from nowait.data.stored.schedule_tables import caveat, fault_of, shown_schedule
 from nowait.problem.errors import InputError, unknown_name
-from nowait.problem.result import Result
-from nowait.problem.schedule import Schedule
+from nowait.problem.plans.result import Result
+from nowait.problem.plans.schedule import Schedule
 from nowait.reports import summary
 from nowait.reports.charts import canvas
 from nowait.reports.charts.canvas import Lettering

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.problem.checker import simulate, timetable
-from nowait.problem.objective import TERMS
-from nowait.problem.result import Diagnosis
+from nowait.problem.goals.terms import TERMS
+from nowait.problem.plans.checker import simulate, timetable
+from nowait.problem.plans.result import Diagnosis
 from support import random_goal, random_shop
 
 # Every later release must open these, so never write them again.

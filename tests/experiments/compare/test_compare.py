@@ -7,9 +7,9 @@ import pytest
 
 import nowait
 from nowait.experiments.compare.outcome import COLUMNS, contradictions
-from nowait.problem import clock
+from nowait.problem.running import clock
 from nowait.solvers.methods import registry
-from nowait.solvers.milp.referee import Referee
+from nowait.solvers.milp.validation import Referee
 from support import brute_force, random_shop
 
 SHOP = random_shop(6, 5, 3).replace(name="=a|<b>")

@@ -16,7 +16,7 @@ import nowait
 from nowait.experiments.studies.plan import plan_runs
 from nowait.experiments.studies.store import Store
 from nowait.experiments.studies.study_file import load_study
-from nowait.problem.budget import all_cores
+from nowait.problem.running.budget import all_cores
 from support import brute_force, random_shop
 
 RULED = Path(__file__).parents[1] / "stored_v2"
@@ -132,7 +132,7 @@ def test_each_kind_of_failure_is_one_runs_outcome(tmp_path, register):
         return held
 
     def compile_slowly(shop):
-        from nowait.problem import clock
+        from nowait.problem.running import clock
 
         with clock.paused():
             time.sleep(2.5)

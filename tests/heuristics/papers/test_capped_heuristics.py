@@ -7,9 +7,9 @@ import nowait
 from nowait.data.generators import random_order_cap
 from nowait.heuristics.papers.insertion import workspace
 from nowait.heuristics.papers.pca import construct, exchange_until_valid
-from nowait.problem.budget import Budget
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 
 ITERATED = ["pca", "adp-d", "adp-a"]
 

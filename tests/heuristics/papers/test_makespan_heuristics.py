@@ -3,9 +3,9 @@ import pytest
 
 import nowait
 from nowait.heuristics.papers.habd import first_order
-from nowait.problem.budget import Budget
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from support import third_party
 
 # Komaki and Kayvanfar's worked example.
@@ -56,7 +56,7 @@ def makespan(problem, order):
 @pytest.mark.parametrize("seed", range(6))
 def test_fn_inserts_the_farthest_job(seed):
     problem = Problem(nowait.generate("uniform", 11, 20, seed=seed))
-    apart, order, left = problem.gap + problem.gap.T, [], list(range(11))
+    apart, order, left = problem.separation + problem.separation.T, [], list(range(11))
     while left:
         job = max(left, key=lambda j: apart[j, [11, *order]].min())
         left.remove(job)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.problem.budget import Budget
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 
 JIT = "earliness+tardiness"
 # Schaller and Valente, Table 5, 50 jobs on 10 machines: per cent above EDD.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.heuristics.ils.walker import Walker
+from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
 from nowait.solvers.atsp import method as atsp
 from support import assert_proves, brute_force, random_shop
 
@@ -30,7 +30,7 @@ def test_the_cuts_alone_match_the_labels(seed, monkeypatch):
     shop = random_shop(seed, n, setups=seed % 2).replace(after=after, setup_costs=costs)
     known = nowait.solve(shop, OBJECTIVES[seed % 4], method="dp")
     assert known.status == "optimal"
-    monkeypatch.setattr(Walker, "run", lambda *_: None)
+    monkeypatch.setattr(IteratedLocalSearch, "run", lambda *_: None)
     monkeypatch.setattr(atsp, "_FIRST_ARCS", 1)
     monkeypatch.setattr(atsp, "_TREE_ARCS", 1)
     result = nowait.solve(shop, OBJECTIVES[seed % 4], method="atsp", threads=1)

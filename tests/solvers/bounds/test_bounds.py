@@ -7,10 +7,10 @@ import pytest
 
 import nowait
 from nowait.data.generators import generate
-from nowait.problem.budget import Budget
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.bounds import large
 from nowait.solvers.bounds.cycle_cover import cheapest_cover
 from nowait.solvers.bounds.machine_bound import machine_bound
@@ -25,7 +25,7 @@ def optimum(problem):
 
 def bounds(problem):
     budget = Budget()
-    search, duals = Search(problem, budget), cheapest_cover(problem.gap, budget)
+    search, duals = Search(problem, budget), cheapest_cover(problem.separation, budget)
     large.raise_large_bound(search, duals, budget)
     return machine_bound(problem, duals, budget), search.lower or 0
 
@@ -66,7 +66,7 @@ def test_periods_beat_one_machine(objective):
 
 
 def by_shifts(problem):
-    return shift_bound(problem, cheapest_cover(problem.gap, Budget()), Budget())
+    return shift_bound(problem, cheapest_cover(problem.separation, Budget()), Budget())
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -86,5 +86,5 @@ def test_the_line_fills_and_drains_in_every_shift():
 
 def test_shifts_double_the_bound_on_a_month():
     problem = Problem(generate("plant", 200, 10, weekends=True), "flowtime")
-    duals = cheapest_cover(problem.gap, Budget())
+    duals = cheapest_cover(problem.separation, Budget())
     assert by_shifts(problem) > 2 * machine_bound(problem, duals, Budget())

@@ -10,7 +10,7 @@ import pytest
 
 import nowait
 from nowait.models import DUMMY
-from nowait.problem.checker import simulate
+from nowait.problem.plans.checker import simulate
 from support import all_schedules, assert_proves, random_goal, random_shop
 
 FORMULATIONS = ["manne", "sb", "yll", "arcflow", "layered"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.problem.objective import TERMS
+from nowait.problem.goals.terms import TERMS
 from nowait.solvers.atsp import method as atsp
 from nowait.solvers.dp import closing
 from support import REFERENCE, assert_proves, brute_force, random_goal, random_shop, third_party

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from nowait.problem.budget import Budget
+from nowait.problem.arrays.twins import find_twins
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.twins import find_twins
+from nowait.problem.running.budget import Budget
 from nowait.solvers.atsp.subtours import violated_sets
 from nowait.solvers.bounds.cycle_cover import cheapest_cover
 from nowait.solvers.bounds.machine_bound import machine_bound
-from nowait.solvers.dp.axes import time_network
-from nowait.solvers.dp.refining import refine
+from nowait.solvers.dp.ng_paths import refine
 from nowait.solvers.dp.relaxation import Relaxation
+from nowait.solvers.dp.state_space import time_network
 from nowait.solvers.dp.windows import find_windows
 from support import random_goal, random_shop
 
@@ -61,7 +61,7 @@ def test_the_one_machine_bound_is_valid(seed):
     stopped = Budget()
     stopped.stop()
     for budget in (Budget(), stopped):
-        bound = machine_bound(problem, cheapest_cover(problem.gap, budget), budget)
+        bound = machine_bound(problem, cheapest_cover(problem.separation, budget), budget)
         assert bound <= min(valid_orders(problem).values(), default=UNLIMITED)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.problem.budget import Budget
-from nowait.problem.extras import Extras, Form
+from nowait.problem.arrays.twins import alike_when_last, find_twins
+from nowait.problem.goals.side_constraints import Form, SideConstraints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.twins import alike_when_last, find_twins
+from nowait.problem.running.budget import Budget
 from nowait.solvers.dp import beam, closing, tightening
 from nowait.solvers.methods.running import run_method
 from support import all_schedules, assert_proves, brute_force, mixed_shop, random_goal, random_shop
@@ -86,14 +86,16 @@ def test_a_modellers_rows_and_objective(seed, monkeypatch):
     objective, caps = random_goal(seed, shop)
     forms = [random_form(rng, shop) for _ in range(rng.randint(0, 3))]
     rows = [Form(f.terms, f.completions, f.arcs, -f.value(rng.choice(schedules))) for f in forms]
-    extras = Extras(
+    side_constraints = SideConstraints(
         tuple(rows),
         tuple(tuple(rng.sample(range(5), 2)) for _ in range(rng.randint(0, 1))),
         tuple(tuple(rng.sample(range(6), 2)) for _ in range(rng.randint(0, 3))),
         random_form(rng, shop) if rng.random() < 0.5 else None,
     )
-    problem = Problem(shop, objective, caps, extras=extras)
-    valid = [s for s in schedules if not s.violations(problem.caps) and not extras.broken(s)]
+    problem = Problem(shop, objective, caps, side_constraints=side_constraints)
+    valid = [
+        s for s in schedules if not s.violations(problem.caps) and not side_constraints.broken(s)
+    ]
     optimum = min(map(problem.own_value, valid), default=None)
     assert_proves(run_method(problem, Budget(threads=1), **UNAIDED), optimum)
     assert_proves(run_method(problem, Budget(threads=1)), optimum)

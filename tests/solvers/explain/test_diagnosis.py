@@ -4,8 +4,8 @@ from datetime import datetime
 import pytest
 
 import nowait
-from nowait.problem.budget import Budget
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
 from nowait.solvers.explain.diagnosis import diagnose
 from nowait.solvers.methods.running import solve_within
 from support import REFERENCE, all_schedules, brute_force, random_goal, random_shop

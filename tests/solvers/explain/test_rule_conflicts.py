@@ -4,7 +4,7 @@ from datetime import datetime
 import pytest
 
 import nowait
-from nowait.problem.budget import Budget
+from nowait.problem.running.budget import Budget
 from nowait.solvers.explain.conflict import Conflict
 from nowait.solvers.explain.evident import clashing_pair, evident_clash
 from nowait.solvers.explain.rules import with_only

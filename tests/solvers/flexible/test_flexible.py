@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.heuristics.placing.line import line_of
 from nowait.heuristics.placing.placer import place_order
-from nowait.problem.budget import Budget
+from nowait.problem.arrays.flexible import line_of
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.flexible import method
+from nowait.solvers.flexible.lagrangian import priced_bounds
+from nowait.solvers.flexible.large_neighbourhood import Mending
 from nowait.solvers.flexible.loads import Loads
-from nowait.solvers.flexible.mending import Mending
-from nowait.solvers.flexible.time_prices import priced_bounds
 from support import assert_proves, brute_force, mixed_shop, random_goal
 
 

@@ -7,13 +7,14 @@ import pytest
 
 import nowait
 from nowait.heuristics.ils.rules import Ordering
-from nowait.problem.budget import Budget
-from nowait.problem.checker import simulate
+from nowait.problem.goals.objective import read_caps
+from nowait.problem.goals.terms import TERMS
 from nowait.problem.limits import UNLIMITED
-from nowait.problem.objective import TERMS, read_caps
-from nowait.solvers.fronts.archive import Archive, Entry
+from nowait.problem.plans.checker import simulate
+from nowait.problem.running.budget import Budget
+from nowait.solvers.fronts.archive import Ledger
+from nowait.solvers.fronts.candidates import Archive, Entry
 from nowait.solvers.fronts.explorer import Explorer
-from nowait.solvers.fronts.ledger import Ledger
 from nowait.solvers.fronts.neighbours import Neighbours
 from nowait.solvers.fronts.tradeoff import Tradeoff
 from support import all_schedules, brute_force, random_goal, random_shop

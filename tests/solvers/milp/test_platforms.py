@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 import pytest
 
 import nowait
-from nowait.problem.budget import Budget
+from nowait.problem.running.budget import Budget
 from nowait.solvers.milp import backends, cbc, glpk
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.linear import satisfies

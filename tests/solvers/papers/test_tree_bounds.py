@@ -8,10 +8,10 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import nowait
-from nowait.problem.budget import Budget
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.search import Search
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Search
 from nowait.solvers.papers import bnb_mr, bnb_sv, enumeration
 from nowait.solvers.papers.bnb_sv_bounds import first_machine
 from nowait.solvers.papers.node_queue import empty_queue
@@ -55,7 +55,10 @@ def mr_bounds(problem):
 
 def sv_bounds(problem, approaches=(True, True), dominance=False):
     arrays, machine = problem.arrays, first_machine(problem, *approaches, memory=2000)
-    tree, reach = plant(arrays, machine.by_date), least_reach(arrays.gap, problem.shop.has_setups)
+    tree, reach = (
+        plant(arrays, machine.by_date),
+        least_reach(arrays.separation, problem.shop.has_setups),
+    )
     return walk_all(
         tree, lambda: bnb_sv.walk(arrays, tree, machine, reach, dominance, UNLIMITED, GO_ON, 1)
     )

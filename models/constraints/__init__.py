@@ -1,0 +1,1 @@
+"""Constraints that all formulations share. Entries: `terms`, `order` and `no_idle`."""

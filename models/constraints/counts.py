@@ -1,0 +1,13 @@
+"""A row on a sum of binaries that may turn out to have none."""
+
+import pyomo.environ as pyo
+
+from nowait.models.parameters.shop import Row
+
+
+def count_is(model: pyo.Block, count: Row, wanted: int) -> Row:
+    if not isinstance(count, int):
+        return count == wanted
+    if count == wanted:
+        return pyo.Constraint.Skip
+    return model.completion[model.jobs.first()] <= -1  # Pyomo cannot write a row that says "false"

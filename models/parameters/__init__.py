@@ -1,0 +1,1 @@
+"""The numbers that formulations are written with. Entry: `shop`."""

@@ -1,4 +1,0 @@
-"""A plant's rules as rows, written once for every formulation.
-
-Entries: `order`, `breaks` and `counts`.
-"""

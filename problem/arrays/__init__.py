@@ -1,0 +1,1 @@
+"""A problem in the form that kernels read. Entries: `costs`, `scoring` and `flexible`."""

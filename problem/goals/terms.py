@@ -1,0 +1,84 @@
+"""The table of terms, of which objectives and caps are made.
+
+A term is the sum or the maximum of one quantity, over the jobs or over the changeovers. All other
+code asks this table, and keeps no list of terms but that of those which a method has opted in to.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a term reads of one job, or of one changeover."""
+
+    name: str
+    dimension: Literal["time", "count", "cost"] = "time"
+    per: Literal["job", "changeover"] = "job"
+    needs_due: bool = False
+    regular: bool = True  # it never falls when a job completes later
+    linear: bool = True  # in the completions and the successor variables
+
+
+COMPLETION = Quantity("completion")
+FLOW_TIME = Quantity("flowtime")
+TARDINESS = Quantity("tardiness", needs_due=True, linear=False)
+EARLINESS = Quantity("earliness", needs_due=True, regular=False, linear=False)
+IS_TARDY = Quantity("tardy", "count", needs_due=True, linear=False)
+SETUP_COST = Quantity("setup_cost", "cost", per="changeover")
+SETUP_TIME = Quantity("setup_time", per="changeover")
+
+
+@dataclass(frozen=True)
+class Term:
+    name: str
+    help: str
+    quantity: Quantity
+    is_maximum: bool = False  # otherwise it is a sum
+    weights: str | None = None  # the job column that weighs the sum
+    format_version: int = 1  # the first version of the stored formats that can hold it
+
+    @property
+    def needs_due(self) -> bool:
+        return self.quantity.needs_due
+
+    @property
+    def regular(self) -> bool:
+        """Whether earlier is never worse."""
+        return self.quantity.regular
+
+    @property
+    def linear(self) -> bool:
+        """Whether it is a linear function, so that it may have a factor of either sign."""
+        return self.quantity.linear and not self.is_maximum
+
+    @property
+    def on_changeovers(self) -> bool:
+        return self.quantity.per == "changeover"
+
+    @property
+    def is_tour_length(self) -> bool:
+        """Whether it is a sum over the arcs of the order, if no job has to wait for a date."""
+        return self.on_changeovers or (self.is_maximum and self.quantity is COMPLETION)
+
+
+_ROWS = (
+    Term("makespan", "the last completion", COMPLETION, is_maximum=True),
+    Term("completion", "the sum of the completion times", COMPLETION),
+    Term("flowtime", "the sum of the times from release to completion", FLOW_TIME),
+    Term("tardiness", "the sum of the times past the due dates", TARDINESS),
+    Term("earliness", "the sum of the times ahead of the due dates", EARLINESS),
+    Term("weighted-flowtime", "flow time, weighted by job", FLOW_TIME, weights="flow_weight"),
+    Term("weighted-tardiness", "tardiness, weighted by job", TARDINESS, weights="tardiness_weight"),
+    Term("weighted-earliness", "earliness, weighted by job", EARLINESS, weights="earliness_weight"),
+    Term("tardy-jobs", "the number of jobs that complete after their due dates", IS_TARDY),
+    Term("max-tardiness", "the greatest tardiness of any job", TARDINESS, is_maximum=True),
+    Term("setup-cost", "the sum of the changeover costs", SETUP_COST, format_version=2),
+    Term("setup-time", "the sum of the setup times on all machines", SETUP_TIME, format_version=2),
+)
+TERMS = {term.name: term for term in _ROWS}
+
+
+def terms_named(names: Iterable[str]) -> list[Term]:
+    return [TERMS[name] for name in names]

@@ -1,0 +1,1 @@
+"""Schedules and results, and the independent checker. Entries: `checker` and `result`."""

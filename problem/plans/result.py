@@ -1,0 +1,213 @@
+"""The answer that every method gives."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal
+
+from nowait.problem.errors import CheckError
+from nowait.problem.exact import Number, plain
+from nowait.problem.goals.objective import SETUP_TERMS, Objective
+from nowait.problem.limits import UNLIMITED
+from nowait.problem.plans.checker import simulate, timetable
+from nowait.problem.plans.display import card, jobs_html
+from nowait.problem.plans.schedule import Schedule, operation_fields
+from nowait.problem.running.search import Progress, Search
+from nowait.problem.shop.instance import Instance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 2  # the newest; a result that version 1 can hold is written as that
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+def format_version(shop: Instance, terms: Iterable[str], idle: bool) -> int:
+    """The oldest version of the JSON form that holds an answer to such a problem."""
+    newer = shop.has_plant_rules or idle or SETUP_TERMS.intersection(terms)
+    return FORMAT_VERSION if newer else 1
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Why there is no schedule, and what comes closest."""
+
+    message: str
+    conflict: list[str] | None = None  # jobs whose deadlines and rules cannot all be met
+    minimal: bool = False  # proven: without any one of them, the rest fit
+    least_late: Schedule | None = None
+    least_caps: dict[str, Number] = field(default_factory=dict)  # proven least feasible values
+    rules: list[str] = field(default_factory=list)  # a phrase for each rule in the conflict
+    rows: list[str] = field(default_factory=list)  # a model's added rows in the conflict
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A checked schedule, a bound, or the proof that there is none. Numbers are in user units."""
+
+    status: Status
+    shop: Instance
+    goal: Objective
+    caps: dict[str, Fraction]
+    method: str
+    seconds: float
+    schedule: Schedule | None = None
+    bound: Number | None = None
+    stats: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    trace: list[Progress] = field(default_factory=list)
+    diagnosis: Diagnosis | None = None
+    interrupted: bool = False  # by Ctrl-C
+    idle: bool = False  # whether jobs were allowed to wait on purpose
+    own_objective: Number | None = None  # the value of a model's own objective, in place of `goal`
+    # After replanning: {"job", "old_start", "new_start"} for each job that moved, came or went.
+    moved: list[dict[str, Any]] | None = None
+
+    @property
+    def objective(self) -> Number | None:
+        if self.schedule is None:
+            return None
+        if self.own_objective is not None:
+            return self.own_objective
+        return plain(self.goal.value(self.schedule.exact_terms))
+
+    @property
+    def gap(self) -> float | None:
+        """(objective - bound) / |objective|, so 0.01 is 1%."""
+        objective = self.objective
+        if objective is None or self.bound is None:
+            return None
+        if not objective:
+            return None if self.bound < 0 else 0.0
+        return (objective - self.bound) / abs(objective)
+
+    @property
+    def format_version(self) -> int:
+        own_model = self.own_objective is not None or (self.diagnosis and self.diagnosis.rows)
+        terms = [*self.goal.factors, *self.caps]
+        return FORMAT_VERSION if own_model else format_version(self.shop, terms, self.idle)
+
+    @property
+    def sequence(self) -> list[str] | None:
+        return None if self.schedule is None else self.schedule.sequence
+
+    @property
+    def terms(self) -> dict[str, Number | None] | None:
+        return None if self.schedule is None else self.schedule.terms
+
+    @property
+    def conflict(self) -> list[str] | None:
+        return None if self.diagnosis is None else self.diagnosis.conflict
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row per operation; no rows without a schedule."""
+        import pandas as pd
+
+        if self.schedule is None:
+            return pd.DataFrame(columns=list(operation_fields(self.shop)))
+        return self.schedule.to_frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        why = self.diagnosis
+        return {
+            "format_version": self.format_version,
+            "status": self.status,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "sequence": self.sequence,
+            "seconds": self.seconds,
+            "method": self.method,
+            "name": self.shop.name or None,
+            "jobs": self.shop.n,
+            "machines": self.shop.m,
+            "goal": str(self.goal),
+            "caps": {term: plain(cap) for term, cap in self.caps.items()},
+            "terms": self.terms,
+            "operations": self.schedule and self.schedule.operations,
+            "stats": self.stats,
+            "notes": self.notes,
+            "trace": [list(point) for point in self.trace],
+            "interrupted": self.interrupted,
+            "idle": self.idle,
+            "own_objective": self.own_objective,
+            "moved": self.moved,
+            "conflict": self.conflict,
+            "diagnosis": why
+            and {
+                "message": why.message,
+                "minimal": why.minimal,
+                "least_late": why.least_late and why.least_late.sequence,
+                "least_caps": why.least_caps,
+                "rules": why.rules,
+                "rows": why.rows,
+            },
+        }
+
+    def _repr_html_(self) -> str:
+        """What a Jupyter notebook shows."""
+        why, gap = self.diagnosis, self.gap
+        facts = {
+            "shop": self.shop.name or None,
+            "status": self.status,
+            "goal": self.goal if self.own_objective is None else "the model's own",
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": None if gap is None else f"{gap:.2%}",
+            "method": self.method,
+            "seconds": f"{self.seconds:.2f}",
+        }
+        messages = [why.message, *self.notes] if why else self.notes
+        shown = self.schedule or (why.least_late if why else None)
+        return card(facts, messages, jobs_html(shown) if shown else "")
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, "
+            f"method={self.method!r}, seconds={self.seconds:.2f})"
+        )
+
+
+def checked_result(search: Search, method: str) -> Result:
+    """What `search` has found, once the checker agrees with it."""
+    problem = search.problem
+    with search.lock:
+        best, upper, lower, proven = search.best, search.upper, search.lower, search.proven
+        ends, plan = search.ends, search.plan
+        stats, notes, trace = dict(search.stats), list(search.notes), list(search.trace)
+    schedule = own_objective = None
+    status: Status = "infeasible" if proven else "unknown"
+    if best is not None:
+        if plan is not None:
+            schedule = timetable(problem.shop, *plan)
+        else:
+            schedule = simulate(problem.shop, best.tolist(), ends if problem.idle else None)
+        faults = schedule.violations(problem.caps) + problem.broken_rows(schedule)
+        if problem.side_constraints.objective is None:
+            value = problem.objective.value(schedule.exact_terms)
+        else:
+            value = problem.own_value(schedule)
+            own_objective = plain(value)
+        if value != problem.exact_value(upper):
+            faults.insert(0, f"its objective is {plain(value)}, not {problem.to_units(upper)}")
+        if faults:
+            listed = "; ".join(faults[:10])
+            raise CheckError(f"the schedule from {method} failed the check: {listed}")
+        status = "optimal" if proven else "feasible"
+    return Result(
+        status=status,
+        shop=problem.shop,
+        goal=problem.objective,
+        caps=problem.caps,
+        method=method,
+        seconds=search.budget.elapsed(),
+        schedule=schedule,
+        bound=None if lower is None or lower == UNLIMITED else problem.to_units(lower),
+        stats=stats,
+        notes=notes,
+        trace=trace,
+        interrupted=search.budget.interrupted,
+        idle=problem.idle,
+        own_objective=own_objective,
+    )

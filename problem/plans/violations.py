@@ -1,0 +1,142 @@
+"""The rules of the shop, each tested on the operations alone."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from nowait.problem.exact import Flags
+from nowait.problem.plans.break_times import BreakTimes
+from nowait.problem.plans.placement import FIRST, NO_QUEUE, Placement
+from nowait.problem.shop.instance import Instance
+
+
+def broken_rules(shop: Instance, order: Sequence[int], placement: Placement) -> list[str]:
+    """A phrase for each rule that the operations break. Deadlines and caps are left out."""
+    audit = _Audit(shop, order, placement)
+    return [
+        *audit.kept_jobs(),
+        *audit.routes(),
+        *audit.stations(),
+        *audit.dates(),
+        *audit.precedences(),
+        *audit.changeovers(),
+        *audit.breaks(),
+    ]
+
+
+def _first_per_job(faults: Flags) -> Iterator[tuple[int, int]]:
+    """(job, machine) of each job's first fault: one early job would otherwise fill a page."""
+    for job in np.flatnonzero(faults.any(axis=1)):
+        yield int(job), int(faults[job].argmax())
+
+
+class _Audit:
+    def __init__(self, shop: Instance, order: Sequence[int], placement: Placement) -> None:
+        self.shop, self.ticks, self.names = shop, shop.ticks, shop.jobs
+        self.order, self.placement = order, placement
+        self.starts, self.ends, self.previous = placement.starts, placement.ends, placement.previous
+        self.kept = self.ticks.kept_start >= 0
+        # A changeover is history, unless a job that is planned anew takes part in it.
+        after_new = (self.previous >= 0) & ~self.kept[np.maximum(self.previous, 0)]
+        self.changing = ~self.kept[:, None] | after_new
+        self.begins = self.starts - placement.setups * self.changing
+
+    def _time(self, ticks: int) -> str:
+        return self.shop.axis.show(int(ticks) * self.ticks.unit)
+
+    def kept_jobs(self) -> Iterator[str]:
+        ticks = self.ticks
+        if not len(ticks.kept_order):
+            return
+        moved = (self.starts != ticks.kept_operation_starts) | (
+            (self.placement.stations != ticks.kept_stations) & (ticks.stations > 0)
+        )
+        for job, k in _first_per_job(moved & self.kept[:, None]):
+            yield f"{self.names[job]} is kept, but has moved on {self.shop.machines[k]}"
+        if not ticks.flexible and list(self.order[: len(ticks.kept_order)]) != list(
+            ticks.kept_order
+        ):
+            yield f"the kept jobs must come first, as {', '.join(self.shop.kept)}"
+
+    def routes(self) -> Iterator[str]:
+        ticks, machines = self.ticks, np.arange(self.shop.m)
+        last = np.maximum.accumulate(np.where(ticks.visits, machines, -1), axis=1)[:, :-1]
+        waits = self.starts[:, 1:] - np.take_along_axis(self.ends, last, axis=1)
+        moving = ticks.visits[:, 1:] & (last >= 0) & ~self.kept[:, None]
+        for job, k in _first_per_job(moving & ((waits < 0) | (waits > ticks.max_wait[last]))):
+            left, wait = last[job, k], self.shop.to_units(waits[job, k])
+            name, stage = self.names[job], self.shop.machines[left]
+            if wait < 0:
+                yield f"{name} starts on {self.shop.machines[k + 1]} before it leaves {stage}"
+            elif not self.shop.max_wait or self.shop.max_wait[left] != "unlimited":
+                most = self.shop.to_units(ticks.max_wait[left])
+                yield f"{name} waits {wait} after {stage}, where at most {most} is allowed"
+
+    def stations(self) -> Iterator[str]:
+        stations, machines = self.placement.stations, self.shop.machines
+        unknown = (stations < 0) | (stations >= self.ticks.stations)
+        for job, k in _first_per_job(unknown & (self.previous != NO_QUEUE)):
+            number = stations[job, k] + 1
+            yield f"{self.names[job]} is on station {number}, which {machines[k]} lacks"
+        free = np.take_along_axis(self.ends, np.maximum(self.previous, 0), axis=0)
+        for job, k in _first_per_job((self.previous >= 0) & (self.begins < free)):
+            other, name = self.names[self.previous[job, k]], self.names[job]
+            if self.starts[job, k] < free[job, k]:
+                yield f"{name} starts on {machines[k]} before {other} has left it"
+            else:
+                yield f"there is no time for the setup from {other} to {name} on {machines[k]}"
+
+    def dates(self) -> Iterator[str]:
+        ticks, starts = self.ticks, self.placement.job_starts
+        early = ticks.visits & (self.begins < ticks.now) & ~self.kept[:, None]
+        for job, k in _first_per_job(early):
+            what = "the setup for " * bool(self.starts[job, k] >= ticks.now) + self.names[job]
+            yield f"{what} starts on {self.shop.machines[k]} before {self._time(ticks.now)}"
+        for job in np.flatnonzero((starts < ticks.release) & (ticks.release > 0)).tolist():
+            yield f"{self.names[job]} starts before its release at {self._time(ticks.release[job])}"
+        for job in np.flatnonzero(
+            (ticks.fixed_start >= 0) & (starts != ticks.fixed_start)
+        ).tolist():
+            yield (
+                f"{self.names[job]} starts at {self._time(starts[job])}, "
+                f"not at its fixed start {self._time(ticks.fixed_start[job])}"
+            )
+
+    def precedences(self) -> Iterator[str]:
+        ticks, names = self.ticks, self.names
+        earlier, later = ticks.after.T
+        if ticks.flexible:
+            starts, ends = self.placement.job_starts, self.placement.job_ends
+            wrong = (starts[later] < starts[earlier]) | (ends[later] < ends[earlier])
+        else:
+            position = np.argsort(self.order)
+            wrong = position[later] <= position[earlier]
+        for first, second in ticks.after[wrong]:
+            yield f"{names[second]} must come after {names[first]}"
+        for job in np.flatnonzero((ticks.follows >= 0) & (ticks.follows != self.previous[:, 0])):
+            yield f"{names[job]} must directly follow {names[ticks.follows[job]]}"
+
+    def changeovers(self) -> Iterator[str]:
+        if not self.ticks.has_forbidden:
+            return
+        for job, k in _first_per_job(self.placement.forbidden & self.changing):
+            other = self.previous[job, k]
+            place = "first" if other == FIRST else f"directly after {self.names[other]}"
+            machine = f" on {self.shop.machines[k]}" * self.ticks.flexible
+            yield f"{self.names[job]} may not come {place}{machine}"
+
+    def breaks(self) -> Iterator[str]:
+        if not len(self.ticks.breaks):
+            return
+        times = BreakTimes(self.shop)
+        ends = np.where(self.kept[:, None], self.starts, self.ends)
+        for job in self.order:
+            rows, over = times.clashes(self.begins[job], ends[job])
+            if len(rows):
+                row, k = rows[0], times.machine[rows[0]]
+                begin = over[0] - (times.end[row] - times.start[row])
+                what = "the setup for " * bool(over[0] <= self.starts[job, k]) + self.names[job]
+                yield (
+                    f"{what} runs into the break of {self.shop.machines[k]} "
+                    f"from {self._time(begin)} to {self._time(over[0])}"
+                )

@@ -1,0 +1,1 @@
+"""A solve under way: its limits, its state and its compilation. Entries: `budget` and `search`."""

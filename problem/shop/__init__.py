@@ -1,0 +1,1 @@
+"""The shop as the user states it, and its times as integers. Entries: `instance` and `ticks`."""

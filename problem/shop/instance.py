@@ -1,0 +1,345 @@
+"""The shop: jobs, machines and times."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime, timedelta
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nowait.problem.errors import InputError, UnsupportedError, unknown_name
+from nowait.problem.exact import Ints, Number, exact_array, in_units, is_empty, plain
+from nowait.problem.limits import UNLIMITED, check_size
+from nowait.problem.shop import columns
+from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
+from nowait.problem.shop.rules import changeovers
+from nowait.problem.shop.rules.breaks import Break, read_breaks
+from nowait.problem.shop.rules.kept import Kept, check_kept, read_kept
+from nowait.problem.shop.rules.moments import SECONDS_PER_UNIT as SECONDS_PER_UNIT
+from nowait.problem.shop.rules.moments import TimeAxis
+from nowait.problem.shop.rules.order import read_after, read_follows
+from nowait.problem.shop.rules.plant import Plant
+from nowait.problem.shop.rules.shifts import shift_breaks
+from nowait.problem.shop.rules.stages import read_stations, read_waits
+
+Column = tuple[Number | None, ...] | None
+
+
+class Instance:
+    """A no-wait flow shop. It never changes: `replace` makes a changed copy.
+
+    `times` has a row per job and a column per machine: a list, an array or a DataFrame. A
+    DataFrame's labels name the jobs and machines, and its columns `job`, `due` and so on are
+    taken as what they say. A job column is a sequence, a mapping by job name or one value for
+    all; None means "none". `setups[i][j]` is the time between jobs i and j on every machine, or
+    `setups[k][i][j]` on machine k; `first_setups[j]` or `[k][j]` comes before the first job.
+    With `setup_groups`, an index per job, i and j are groups. `origin` is the clock time of 0,
+    and `unit` one of seconds, minutes, hours and days.
+
+    A plant's rules, which docs/rules.md explains:
+    - `after`, `follows` and `fixed_start` are job columns.
+    - `setup_costs` and `first_setup_costs` are indexed like the setups, without machines. A setup
+      time of "forbidden" rules that changeover out.
+    - `breaks` has rows (machine, start, end, repeat), and `shifts` rows (machine, days, start,
+      end) of working hours. No machine means all.
+    - `stations` and `max_wait` have a value per machine, which may be "unlimited". With
+      `empty_times="skip"`, a job does not visit a stage for which it has no time.
+    - `kept` maps jobs to their starts, or to rows (machine, start, station). They stay there, and
+      all else starts at `now` or later. `nowait.replanned` takes them from an earlier result.
+    """
+
+    due: Column
+    deadline: Column
+    release: Column
+    fixed_start: Column
+    weight: Column
+    flow_weight: Column
+    tardiness_weight: Column
+    earliness_weight: Column
+    # A table of setups may know more families than these jobs have, and replanning can need them.
+    # Its reader leaves this, which gives a shop with more jobs its changeovers. It is not stored.
+    setups_source: "Callable[[Instance], Instance] | None" = None
+
+    def __init__(
+        self,
+        times: Any,
+        *,
+        jobs: Iterable[object] | None = None,
+        machines: Iterable[object] | None = None,
+        due: Any = None,
+        deadline: Any = None,
+        release: Any = None,
+        family: Any = None,
+        weight: Any = None,
+        flow_weight: Any = None,
+        tardiness_weight: Any = None,
+        earliness_weight: Any = None,
+        setups: Any = None,
+        first_setups: Any = None,
+        setup_groups: Any = None,
+        name: str = "",
+        origin: datetime | None = None,
+        unit: str | None = None,
+        after: Any = None,
+        follows: Any = None,
+        fixed_start: Any = None,
+        setup_costs: Any = None,
+        first_setup_costs: Any = None,
+        breaks: Any = None,
+        shifts: Any = None,
+        stations: Any = None,
+        max_wait: Any = None,
+        empty_times: str | None = None,
+        kept: Any = None,
+        now: Any = None,
+    ) -> None:
+        values = (due, deadline, release, fixed_start, family, weight)
+        overrides = (flow_weight, tardiness_weight, earliness_weight)
+        given = dict(zip(JOB_COLUMNS, (*values, *overrides, after, follows), strict=True))
+        given |= {"job": jobs, "machine": machines}
+        if hasattr(times, "columns"):
+            times = columns.split_frame(times, given)
+        table = columns.as_array(times, "times")
+        if table.ndim != 2:
+            raise InputError("times: expected a row per job, each with one time per machine")
+        self.n, self.m = table.shape
+        check_size(self.n, self.m)
+        if unit is not None and unit not in SECONDS_PER_UNIT:
+            raise unknown_name("unit", unit, SECONDS_PER_UNIT)
+        if origin is not None and (unit is None or not isinstance(origin, datetime)):
+            raise InputError("origin: expected a datetime, together with a unit")
+        self.name, self.origin, self.unit = str(name), origin, unit
+        self.jobs: tuple[str, ...] = columns.read_names(given["job"], self.n, "job")
+        self.machines: tuple[str, ...] = columns.read_names(
+            given["machine"], self.m, "machine", "M"
+        )
+        families = columns.per_job(given["family"], self.jobs, "family")
+        labels = tuple(None if is_empty(label) else str(label) for label in families)
+        self.family = labels if any(labels) else None
+
+        cells = {
+            column: columns.read_column(given[column], self.jobs, column)
+            for column in (*TIME_COLUMNS, *WEIGHT_COLUMNS)
+        }
+        self._exact = {column: cells[column].tolist() for column in cells if cells[column].numbers}
+        for column in cells:
+            found = self._exact.get(column)
+            setattr(self, column, found and tuple(v if v is None else plain(v) for v in found))
+
+        job_index = {job: index for index, job in enumerate(self.jobs)}
+        machine_index = {machine: index for index, machine in enumerate(self.machines)}
+        self.axis = axis = TimeAxis(origin, unit)
+        self.after = read_after(given["after"], self.jobs)
+        self.follows = read_follows(given["follows"], self.jobs)
+        self.breaks: tuple[Break, ...] = (
+            *read_breaks(breaks, machine_index, axis),
+            *shift_breaks(shifts, machine_index, axis),
+        )
+        self.stations = read_stations(stations, self.machines)
+        self.max_wait = read_waits(max_wait, self.machines)
+        self.now = None if now is None else max(axis.moment(now, "now"), Fraction(0))
+        self.kept: Kept = {}
+        if kept is not None and not (isinstance(kept, Mapping) and not kept):
+            if self.now is None:
+                raise InputError("kept: give `now` too, the time from which the rest is planned")
+            self.kept = read_kept(kept, job_index, machine_index, axis, self.now)
+        tables = (setups, first_setups, setup_costs, first_setup_costs)
+        self.ticks = Plant(
+            job_index,
+            machine_index,
+            columns.read_times(table, self.jobs, self.machines, empty_times),
+            {column: cells[column] for column in TIME_COLUMNS},
+            changeovers.read_changeovers(
+                dict(zip(changeovers.TABLES, tables, strict=True)), setup_groups, self.n, self.m
+            ),
+            self.after,
+            self.follows,
+            self.breaks,
+            self.stations,
+            self.max_wait,
+            self.kept,
+            self.now or Fraction(0),
+        ).to_ticks()
+        if self.kept:
+            check_kept(self.ticks, self.jobs, self.machines)
+        if self.flexible and self.follows:
+            raise UnsupportedError(
+                "'follows' needs a single order, and with several stations, waits or skipped "
+                "stages there is none. Use 'after'"
+            )
+
+    @property
+    def times(self) -> NDArray[Any]:
+        """The processing times as [job, machine], in the user's units; 0 for a skipped stage."""
+        return in_units(self.ticks.times, self.ticks.unit)
+
+    @property
+    def has_setups(self) -> bool:
+        """Whether any changeover takes time."""
+        return self.ticks.has_setups
+
+    @property
+    def flexible(self) -> bool:
+        """Whether the shop has several stations at a stage, permitted waits or skipped stages."""
+        return self.ticks.flexible
+
+    @property
+    def has_plant_rules(self) -> bool:
+        """Whether the shop has more than times, dates, weights and setup times."""
+        changeovers = self.ticks.has_forbidden or self.ticks.has_setup_costs
+        order = self.after or self.follows or self.fixed_start
+        return bool(changeovers or order or self.breaks or self.flexible or self.now is not None)
+
+    def weights(self, column: str) -> list[Fraction]:
+        """The weights that apply for `flow_weight`, `tardiness_weight` or `earliness_weight`."""
+        empty = [None] * self.n
+        return [
+            next(value for value in (own, general, Fraction(1)) if value is not None)
+            for own, general in zip(
+                self._exact.get(column, empty), self._exact.get("weight", empty), strict=True
+            )
+        ]
+
+    def to_units(self, ticks: int | np.integer[Any]) -> Number:
+        """A time in ticks, in the user's units."""
+        return plain(int(ticks) * self.ticks.unit)
+
+    def clock_time(self, time: Number) -> datetime | None:
+        """The date and time at `time`, or None if the shop has no origin."""
+        if self.origin is None or self.unit is None:
+            return None
+        try:
+            return self.origin + timedelta(seconds=time * SECONDS_PER_UNIT[self.unit])
+        except OverflowError:
+            raise InputError(f"{time} {self.unit} after the origin is off the calendar") from None
+
+    def positions(self, sequence: Iterable[object], *, complete: bool = True) -> Ints:
+        """The indices of the named jobs. Each may appear once, and must if `complete`."""
+        index = {job: position for position, job in enumerate(self.jobs)}
+        order: dict[str, int] = {}
+        for job in map(str, sequence):
+            if job not in index:
+                raise unknown_name("job", job, self.jobs)
+            if job in order:
+                raise InputError(f"the sequence has job {job!r} twice")
+            order[job] = index[job]
+        if complete and (missing := [job for job in self.jobs if job not in order]):
+            more = f" and {len(missing) - 10} more" if len(missing) > 10 else ""
+            raise InputError(f"the sequence leaves out {', '.join(missing[:10])}{more}")
+        return np.array(list(order.values()), dtype=np.int64)
+
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments that rebuild this shop exactly; numbers are ints or Fractions."""
+        ticks = self.ticks
+        found: dict[str, Any] = {
+            "times": exact_array(ticks.times, ticks.unit),
+            "jobs": self.jobs,
+            "machines": self.machines,
+            "family": self.family,
+            "name": self.name,
+            "origin": self.origin,
+            "unit": self.unit,
+            **{column: list(values) for column, values in self._exact.items()},
+            **changeovers.changeover_arguments(ticks),
+            "after": self.after,
+            "follows": self.follows,
+            "breaks": self.breaks or None,
+            "stations": self.stations,
+            "max_wait": self.max_wait,
+            "kept": dict(self.kept) or None,
+            "now": self.now,
+        }
+        if not ticks.visits.all():
+            found["times"] = np.where(ticks.visits, found["times"].astype(object), np.array(None))
+            found["empty_times"] = "skip"
+        return {key: value for key, value in found.items() if value is not None}
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A copy with some of the constructor's arguments changed.
+
+        New `setups` replace the first setups and the groups too.
+        """
+        arguments = self.arguments()
+        if "setups" in changes:
+            arguments.pop("setups", None)
+            arguments.pop("first_setups", None)
+            groups = arguments.pop("setup_groups", None)
+            if "setup_costs" in changes:
+                arguments.pop("first_setup_costs", None)
+            elif "setup_costs" in arguments and changes.get("setup_groups") is None:
+                arguments |= changeovers.select_groups(arguments, groups)  # a row per job
+            elif "setup_costs" in arguments and not np.array_equal(groups, changes["setup_groups"]):
+                raise InputError(
+                    "setup_groups: the setup costs go by the old groups; give new ones"
+                )
+        shop = Instance(**(arguments | changes))
+        if not changes.keys() & {*changeovers.TABLES, "setup_groups", "unit"}:
+            shop.setups_source = self.setups_source
+        return shop
+
+    def subset(self, jobs: Sequence[object]) -> "Instance":
+        """The shop with only the named jobs, and the rules among them."""
+        keep = self.positions(jobs, complete=False)
+        arguments = self.arguments()
+        for key in arguments.keys() & {"jobs", *JOB_COLUMNS}:
+            arguments[key] = [arguments[key][job] for job in keep]
+        arguments["times"] = arguments["times"][keep]
+        if "setup_groups" in arguments:
+            used, arguments["setup_groups"] = np.unique(
+                self.ticks.setup_group[keep], return_inverse=True
+            )
+            arguments |= changeovers.select_groups(arguments, used)
+        left = set(arguments["jobs"])
+        if self.after:
+            arguments["after"] = [left.intersection(names) for names in arguments["after"]]
+        if self.follows:
+            arguments["follows"] = [job if job in left else None for job in arguments["follows"]]
+        arguments["kept"] = {job: entry for job, entry in self.kept.items() if job in left}
+        shop = Instance(**arguments)
+        shop.setups_source = self.setups_source
+        return shop
+
+    def with_hard_due_dates(self) -> "Instance":
+        """A copy in which every due date is a deadline too, except those of kept jobs."""
+        if self.due is None and self.deadline is None:
+            raise InputError("hard due dates were asked for, but the jobs have no due dates")
+        ticks = self.ticks
+        hard = ticks.has_due & (ticks.kept_start < 0)
+        limits = np.where(hard, np.minimum(ticks.due, ticks.deadline), ticks.deadline)
+        return self.replace(
+            deadline=[None if t == UNLIMITED else int(t) * ticks.unit for t in limits]
+        )
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        ours, theirs = self.arguments(), other.arguments()
+        return (
+            ours.keys() == theirs.keys()
+            and list(self.kept) == list(other.kept)
+            and all(
+                np.array_equal(value, theirs[key])
+                if isinstance(value, np.ndarray)
+                else value == theirs[key]
+                for key, value in ours.items()
+            )
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "setups_source"}
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.jobs, self.machines))
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name + ': ' if self.name else ''}{self.n} jobs, {self.m} machines>"
+
+
+def require_instance(shop: object) -> Instance:
+    if not isinstance(shop, Instance):
+        raise InputError(
+            f"expected an Instance, not {type(shop).__name__}: "
+            "make one with nowait.read(...) or nowait.Instance(...)"
+        )
+    return shop

@@ -1,0 +1,59 @@
+"""Breaks: the times at which a machine does no work."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from nowait.problem.errors import InputError
+from nowait.problem.exact import exact, is_empty, plain
+from nowait.problem.shop.rules.moments import TimeAxis
+from nowait.problem.shop.rules.rows import machine_or_all, read_rows
+
+REPEATS = {"daily": timedelta(days=1), "weekly": timedelta(weeks=1)}
+
+
+class Break(NamedTuple):
+    """From `start` up to `end`, and again after every `repeat`, in the shop's unit."""
+
+    machine: str | None  # None is every machine
+    start: Fraction
+    end: Fraction
+    repeat: Fraction | None
+
+
+def read_breaks(table: Any, machines: Mapping[str, int], axis: TimeAxis) -> list[Break]:
+    """The rows of the argument `breaks`, without those of length 0."""
+    found = []
+    for place, (machine, start, end, repeat) in read_rows(table, Break._fields, "breaks", 3):
+        row = Break(
+            machine_or_all(machine, machines, place),
+            axis.moment(start, f"{place}, start"),
+            axis.moment(end, f"{place}, end"),
+            _period(repeat, axis, f"{place}, repeat"),
+        )
+        if row.end < row.start:
+            raise InputError(
+                f"{place}: the break ends at {axis.show(row.end)}, "
+                f"before it starts at {axis.show(row.start)}"
+            )
+        if row.end > row.start:
+            found.append(row)
+    return found
+
+
+def _period(repeat: object, axis: TimeAxis, place: str) -> Fraction | None:
+    if is_empty(repeat):
+        return None
+    if isinstance(repeat, str):
+        repeat = REPEATS.get(repeat.strip().lower(), repeat)
+    if isinstance(repeat, timedelta):
+        period = axis.length(repeat, place)
+    else:
+        try:
+            period = exact(repeat, place)
+        except InputError as error:
+            raise InputError(f"{error}. Use daily, weekly or a length of time") from None
+    if period <= 0:
+        raise InputError(f"{place}: {plain(period)} is not above 0. Leave it empty for one break")
+    return period

@@ -1,0 +1,161 @@
+"""Why a changed model has no schedule: a minimal set of the user's rows and the deadlines.
+
+Deadlines also shape a model's bounds and big-Ms, so a part of them cannot be tried by switching
+rows off. Each trial goes to the engine, or else to a model that is built for it.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import pyomo.environ as pyo
+
+from nowait.models.building import assemble
+from nowait.problem.errors import InputError
+from nowait.problem.exact import plain
+from nowait.problem.limits import UNLIMITED
+from nowait.problem.plans.result import Diagnosis
+from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
+from nowait.solvers.changed.changes import Changes, Demand
+from nowait.solvers.changed.engine import EngineRoute, Obstacle
+from nowait.solvers.changed.linear import Linear, Quantity
+from nowait.solvers.changed.routes import ModelRun
+from nowait.solvers.explain.deletion_filter import drop_needless
+from nowait.solvers.explain.diagnosis import diagnose
+
+_SECONDS = 20.0
+_SHARE_PER_TRIAL = 0.3
+_NAMES_IN_SENTENCE = 10
+Suspect = Demand | int  # a row, or the job with a deadline
+
+
+def diagnose_rows(changes: Changes, budget: Budget, solver: str) -> Diagnosis | None:
+    """Explain a model that is proven infeasible. None if a schedule turns up after all."""
+    problem = changes.origin.problem
+    trials = _Trials(changes, budget.child(_SECONDS), solver)
+    deadlines = [j for j in range(problem.n) if problem.shop.ticks.deadline[j] < UNLIMITED]
+    suspects: list[Suspect] = [*changes.demands, *deadlines]
+    if trials.fit(deadlines) is False:
+        return diagnose(problem, budget)
+    # Rows that conflict by themselves are the simpler story.
+    alone = trials.fit(changes.demands) is False
+    conflict = suspects[: len(changes.demands)] if alone else suspects.copy()
+    minimal = drop_needless(conflict, trials.fit)
+    if len(conflict) == len(suspects) and trials.fit(suspects):
+        return None
+    budget.interrupted |= trials.budget.interrupted
+    rows = [suspect.name for suspect in conflict if isinstance(suspect, Demand)]
+    jobs = [problem.shop.jobs[suspect] for suspect in conflict if isinstance(suspect, int)]
+    message = _message(problem, rows, jobs, minimal)
+    if any(_asks_for_later(suspect) for suspect in conflict if isinstance(suspect, Demand)):
+        message += f" {_on_waiting(problem)}"
+    return Diagnosis(message, jobs or None, minimal, rows=rows)
+
+
+class _Trials:
+    def __init__(self, changes: Changes, budget: Budget, solver: str) -> None:
+        self._changes, self.budget, self._solver = changes, budget, solver
+        self._known: dict[tuple[int, ...], bool | None] = {}
+
+    def fit(self, suspects: Sequence[Suspect]) -> bool | None:
+        """Whether a schedule meets just these; None if the time was too short to tell."""
+        key = tuple(s if isinstance(s, int) else -id(s) for s in suspects)
+        if key not in self._known and not self.budget.expired():
+            own = self.budget.child(_SHARE_PER_TRIAL * self.budget.remaining())
+
+            def work() -> None:
+                with suppress(InputError):  # such as a formulation that refuses the derived shop
+                    self._known[key] = self._try(suspects, own)
+
+            own.supervise(work)
+            if own.interrupted:
+                self.budget.interrupted = True
+                self.budget.stop()
+        return self._known.get(key)
+
+    def _try(self, suspects: Sequence[Suspect], budget: Budget) -> bool | None:
+        origin = self._changes.origin
+        demands = [suspect for suspect in suspects if isinstance(suspect, Demand)]
+        problem = _with_deadlines(origin.problem, [s for s in suspects if isinstance(s, int)])
+        with suppress(Obstacle):
+            engine = EngineRoute(problem, demands, Linear())
+            engine.run(budget)
+            if engine.standing()[1] == math.inf:
+                return False
+            if not engine.left_out:
+                return True if engine.best else None
+        model = assemble(problem, origin.formulation, budget.check, sealed=False)
+        _copy_rows(self._changes, demands, model)
+        model.objective.set_value(0)
+        run = ModelRun(Changes(model), budget, self._solver)
+        run.work()
+        return True if run.search.answer else False if run.search.proven else None
+
+
+def _with_deadlines(problem: Problem, jobs: Sequence[int]) -> Problem:
+    shop, ticks = problem.shop, problem.shop.ticks
+    if shop.deadline is None:
+        return problem
+    dates = {shop.jobs[job]: int(ticks.deadline[job]) * ticks.unit for job in jobs}
+    fewer = shop.replace(deadline=dates or None)
+    if (coarser := fewer.ticks.unit / ticks.unit) > 1 and (problem.idle or shop.flexible):
+        # Jobs start at whole ticks, so one deadline stays, out of reach, to keep the ticks as fine.
+        spare = next(job for job in shop.jobs if job not in dates)
+        fewer = shop.replace(deadline=dates | {spare: (coarser * ticks.horizon + 1) * ticks.unit})
+    return problem.but(shop=fewer)
+
+
+def _copy_rows(changes: Changes, demands: Sequence[Demand], model: pyo.Block) -> None:
+    built = {part.local_name: part for part in model.component_objects((pyo.Var, pyo.Expression))}
+    model.own_variables, model.own_rows = pyo.VarList(), pyo.ConstraintList()
+    copies: dict[Quantity, Any] = {}
+
+    def counterpart(quantity: Quantity) -> Any:
+        if not quantity.own:
+            if quantity.key not in built.get(quantity.kind, ()):
+                raise InputError(f"this model has no {quantity.kind}[{quantity.key}]")
+            return built[quantity.kind][quantity.key]
+        if quantity not in copies:
+            original, copies[quantity] = changes.component(quantity), model.own_variables.add()
+            copies[quantity].domain, copies[quantity].bounds = original.domain, original.bounds
+        return copies[quantity]
+
+    for side in (side for demand in demands for side in demand.sides):
+        parts = [plain(factor) * counterpart(q) for q, factor in side.factors.items()]
+        body = sum(parts) if parts else 0 * model.completion[model.jobs.first()]
+        model.own_rows.add((None, body, plain(Fraction(-side.constant))))
+
+
+def _message(problem: Problem, rows: list[str], jobs: list[str], minimal: bool) -> str:
+    parts = [f"the row{'s' * (len(rows) > 1)} {_listed(rows)}"] if rows else []
+    if jobs:
+        parts.append(f"the deadline{'s' * (len(jobs) > 1)} of {_listed(jobs)}")
+    wanted = " together with ".join(parts) or "the model's rows"
+    if problem.caps:
+        wanted += f", within the cap{'s' * (len(problem.caps) > 1)} on {_listed([*problem.caps])}"
+    sentences = [f"No schedule meets {wanted}."]
+    if minimal and len(rows) + len(jobs) > 1:
+        sentences.append("This set is minimal: drop any one and the rest of it fits.")
+    return " ".join(sentences)
+
+
+def _asks_for_later(demand: Demand) -> bool:
+    factors = (item for side in demand.sides for item in side.factors.items())
+    return any(q.kind in ("completion", "start", "term") and factor < 0 for q, factor in factors)
+
+
+def _on_waiting(problem: Problem) -> str:
+    if problem.idle or problem.shop.flexible:
+        horizon = problem.shop.to_units(problem.shop.ticks.horizon)
+        return f"In this model no job completes after {horizon}: a later due date makes more room."
+    return "Each job starts as early as it can: to let jobs wait, build the model with idle=True."
+
+
+def _listed(names: list[str]) -> str:
+    shown = names[:_NAMES_IN_SENTENCE]
+    if len(names) > len(shown):
+        shown.append(f"{len(names) - len(shown)} more")
+    return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"

@@ -1,0 +1,95 @@
+"""Running the branch and bound of `exploring`, and turning what it finds into plans."""
+
+import numpy as np
+
+from nowait.problem.arrays.costs import EARLY
+from nowait.problem.arrays.flexible import Line, finished_plan
+from nowait.problem.exact import Ints
+from nowait.problem.running.budget import Budget
+from nowait.problem.running.search import Plan, Search
+from nowait.solvers.flexible.bounding import Desk
+from nowait.solvers.flexible.depth_first import (
+    DEPTH,
+    EXHAUSTED,
+    FOUND,
+    NODES,
+    PAUSED,
+    Stack,
+    explore,
+)
+from nowait.solvers.flexible.pieces import UNKNOWN, cut_pieces, require_all
+
+MOST_JOBS, _MOST_PIECES, _DEEPEST = 200, 400, 100_000
+
+
+class Tree:
+    """A proof that can be run a little at a time. `open` turns false once it can do no more."""
+
+    def __init__(self, search: Search, line: Line, budget: Budget) -> None:
+        self.search, self.line, self.budget = search, line, budget
+        n, m = line.times.shape
+        self.pieces, rules = cut_pieces(line, search.problem.shop.ticks)
+        size, tracked = int(self.pieces.piece.max()) + 1, m * bool(line.tracked.any())
+        frame = 8 * (size**2 + m * n) + tracked * n * (n + 1)
+        depth = max(1, min(_DEEPEST, budget.memory_bytes // (8 + budget.threads) // frame))
+        self.stack = stack = Stack(
+            np.empty((depth, size, size), dtype=np.int64),  # untouched pages cost no memory
+            np.empty((depth, m, n), dtype=np.int64),
+            np.empty((depth, tracked, n, n + 1), dtype=np.bool_),
+            np.empty(depth, dtype=np.bool_),
+            np.zeros(2, dtype=np.int64),
+            line.limits.copy(),
+            bool(line.rates[0, :, EARLY].any()),
+        )
+        root = stack.distance[0]
+        root[:], root[0], stack.before[0], stack.barred[0] = -line.horizon, 0, UNKNOWN, False
+        np.fill_diagonal(root, 0)
+        self.open, self._whole = size <= _MOST_PIECES, True
+        stack.alive[0] = self.open and require_all(root, np.array(rules, dtype=np.int64))
+        self.root = root.copy() if stack.alive[0] else None
+        shapes = (2, n, 2, size, (6, n + 2 + line.stations.max()), (n, n + 2), (n, n + 2))
+        self.desk = Desk(*(np.zeros(shape, dtype=np.int64) for shape in shapes))
+
+    @property
+    def nodes(self) -> int:
+        return int(self.stack.counts[NODES])
+
+    def confine(self, rules: Ints) -> None:
+        """Start again, on the plans that also keep these rules. From now on it proves nothing."""
+        assert self.root is not None
+        stack, self.open, self._whole = self.stack, True, False
+        stack.distance[0], stack.before[0], stack.barred[0] = self.root, UNKNOWN, False
+        stack.counts[DEPTH], stack.alive[0] = 0, require_all(stack.distance[0], rules)
+
+    def run(self, nodes: int) -> None:
+        search, goal = self.search, self.nodes + nodes
+        while self.open and not search.settled:
+            outcome = explore(
+                self.line, self.pieces, self.stack, self.desk, goal, search.cutoff, self.budget.flag
+            )
+            if outcome == PAUSED:
+                return
+            if outcome == FOUND:
+                search.offer_plan(*self._plan())
+                # If the checker had refused the plan, the tree would find it again and again.
+                self.open = search.upper <= self.stack.limits[0]
+            else:
+                self.open = False
+                if outcome == EXHAUSTED and self._whole:
+                    search.prove()
+
+    def _plan(self) -> Plan:
+        line, pieces, n = self.line, self.pieces, len(self.line.steps)
+        starts = (self.desk.time[pieces.piece] + pieces.offset)[:, :-1]
+        stations = np.zeros_like(starts)
+        for stage in np.flatnonzero(line.tracked):
+            before, home = self.stack.before[self.stack.counts[DEPTH], stage], pieces.kept_station
+            following = dict(zip(before.tolist(), range(n), strict=True))
+            unused = iter(np.setdiff1d(np.arange(line.stations[stage]), home[:, stage]))
+            for first in np.flatnonzero(before == n).tolist():
+                chain = [first]
+                while chain[-1] in following:
+                    chain.append(following[chain[-1]])
+                kept = home[chain, stage].max()
+                stations[chain, stage] = kept if kept >= 0 else next(unused)
+        return finished_plan(line, self.search.problem.shop.ticks, starts, stations)

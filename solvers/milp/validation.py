@@ -1,0 +1,220 @@
+"""Running a solver on a model, and deciding which of its claims count."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from nowait.models.solutions.plans import Plan
+from nowait.problem.exact import Floats
+from nowait.problem.limits import UNLIMITED
+from nowait.problem.running.search import Search
+from nowait.solvers.methods.registry import find_method
+from nowait.solvers.methods.start import plan_start
+from nowait.solvers.milp.encoding import Encoding
+from nowait.solvers.milp.linear import is_void, satisfies, with_row
+from nowait.solvers.milp.plans import best_plan, times_are_free
+from nowait.solvers.milp.process import SolverProcess
+from nowait.solvers.milp.scaling import Scaled
+from nowait.solvers.milp.task import News, Program, Task
+
+_MOST_ROUNDS = 30
+_SHARE_FOR_SIDE_TASKS = 0.3
+
+
+class Referee:
+    """Only plans are taken from the solver, to be scored exactly, and bounds, rounded safely."""
+
+    def __init__(
+        self,
+        search: Search,
+        encoding: Encoding,
+        scaled: Scaled,
+        solver: str,
+        process: SolverProcess,
+    ) -> None:
+        self.search, self.encoding, self.scaled = search, encoding, scaled
+        self._solver, self._process = solver, process
+        self._excluded: set[tuple[int, ...]] = set()
+        self._earlier_nodes = 0
+        self._claim = -UNLIMITED  # the highest bound of this round
+        program = self.scaled.program
+        binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
+        search.stats.update(
+            rows=len(program.row_lower), columns=len(program.cost), binaries=int(binary.sum())
+        )
+
+    def relaxation(self, share: float = _SHARE_FOR_SIDE_TASKS) -> float | None:
+        """The value of the LP relaxation in the user's units, if it has one and time allows."""
+        program = self.scaled.program
+        last = self._side_task(replace(program, integer=np.zeros_like(program.integer)), share)
+        if last.ending != "optimal" or last.point is None:
+            return None
+        return float(f"{self.scaled.objective(last.point):.10g}")
+
+    def offer(self, plan: Plan, point: Floats | None = None, *, thorough: bool = False) -> bool:
+        """Pass a plan to the search, and say whether its validity and value are now known."""
+        search = self.search
+        if plan.starts is not None and plan.stations is not None:
+            search.offer_plan(plan.starts, plan.stations)
+            return True
+        self._make_way(search.problem.value(plan.order))
+        search.offer(plan.order)
+        if search.problem.idle:  # under a cap, the solver's times may be the better ones
+            search.offer(plan.order, plan.ends)
+        return True
+
+    def _make_way(self, value: int | None) -> None:
+        """Drop a bound that a valid value refutes. A later round may still give a sound one."""
+        lower = self.search.lower
+        if value is not None and lower is not None and value < lower:
+            self.search.lower = None
+
+    def values(self, plan: Plan, hint: Floats | None, solve: bool) -> tuple[Floats | None, bool]:
+        """Values of `scaled.exact` that fit `plan`, and whether none are better for certain.
+
+        Variables that the plan does not set are taken from `hint`, or else solved for.
+        """
+        exact, coarse = self.scaled.exact, self.scaled.coarse
+        known = self.encoding.point(plan) / self.scaled.units
+        free = np.isnan(known)
+
+        def filled(point: Floats | None) -> Floats | None:
+            if point is None:
+                return None
+            full = np.where(free, np.where(exact.integer, np.rint(point), point * coarse), known)
+            return full if satisfies(exact, full) else None
+
+        if not free.any():
+            return filled(known), True
+        program = self.scaled.program
+        found = filled(np.clip(0.0, program.lower, program.upper) if hint is None else hint)
+        settled = found is not None and not exact.cost[free].any()
+        if settled or not solve:
+            return found, settled
+        if (known < exact.lower - 1e-6).any() or (known > exact.upper + 1e-6).any():
+            return None, True
+        known = np.where(exact.integer, np.rint(known), known)
+        lower = np.where(free, program.lower, known / coarse)
+        upper = np.where(free, program.upper, known / coarse)
+        last = self._side_task(replace(program, lower=lower, upper=upper))
+        if (solved := filled(last.point)) is None:
+            return found, found is None and last.ending == "infeasible"
+        return solved, last.ending == "optimal" or not exact.cost[free].any()
+
+    def run(self) -> None:
+        """Solve until a claim stands the check, or time is up."""
+        search, program, presolve = self.search, self.scaled.program, True
+        if doubt := self.scaled.doubt:
+            search.notes.append(
+                f"The solver's bounds and proofs are not used, as the numbers are beyond its "
+                f"tolerances: {doubt}. Round the data, or use the method auto, which is exact."
+            )
+        start = self._start()
+        for _ in range(_MOST_ROUNDS):
+            search.budget.check()
+            self._earlier_nodes, self._claim = search.stats["nodes"], -UNLIMITED
+            task = self._task(self._solver, program, search.budget.remaining())
+            last = self._solve(replace(task, start=start, presolve=presolve), self._hear)
+            plan = None if last.point is None else self.encoding.plan(last.point, self.scaled)
+            judged = plan is not None and self.offer(plan, last.point, thorough=True)
+            self._hear(News(bound=last.bound))  # the best value may have changed since
+            if last.ending == "infeasible" and not doubt:
+                self._bound(UNLIMITED)
+            if search.proven:
+                self._challenge()
+            if last.ending == "stopped" or search.proven or (doubt and search.best is not None):
+                return
+            if presolve and (last.ending == "failed" or self._contradicted()):
+                if "memory" in last.reason:
+                    break
+                presolve = False  # the usual cause
+                continue
+            if last.ending != "optimal" or plan is None or not judged or self._contradicted():
+                break
+            if times_are_free(search.problem):  # other times might suit that order better
+                break
+            # Its optimum holds only within tolerances. That order is scored now: ask for the next.
+            exclusion = self.encoding.exclusion(plan.order)
+            if exclusion is None or tuple(plan.order) in self._excluded:
+                break
+            self._excluded.add(tuple(plan.order))
+            program, start = with_row(program, *exclusion), None
+        if last.ending == "failed":
+            search.notes.append(f"The solver {self._solver} gave up: {last.reason}.")
+        elif self._contradicted():
+            search.notes.append(
+                "A valid schedule contradicts the solver's bound, which was dropped: "
+                "the solver or the formulation is at fault."
+            )
+        elif not doubt:
+            search.notes.append(
+                "The solver reported an optimum, but its bound does not safely reach the exact "
+                "value of a valid schedule, so nothing is proven."
+            )
+
+    def _challenge(self) -> None:
+        """Let the default start, if it has not run, try to refute a proof: solvers have bugs."""
+        search = self.search
+        if search.stats.get("start") == "ils" or search.budget.expired():
+            return
+        trial = Search(search.problem, search.budget)
+        if heuristic := plan_start(search.problem, find_method("yll"), None):
+            heuristic(trial)
+        if (plan := best_plan(trial)) is not None:
+            self.offer(plan, thorough=True)
+
+    def _start(self) -> Floats | None:
+        best = self._best_plan()
+        point = None if best is None else self.values(best, None, solve=True)[0]
+        return None if point is None else point / self.scaled.coarse
+
+    def _best_plan(self) -> Plan | None:
+        return best_plan(self.search)
+
+    def _task(self, solver: str, program: Program, seconds: float) -> Task:
+        return Task(solver, program, seconds, self.search.budget.threads, self.search.budget.seed)
+
+    def _side_task(self, program: Program, share: float = _SHARE_FOR_SIDE_TASKS) -> News:
+        seconds = share * self.search.budget.remaining()
+        if not seconds:
+            return News(ending="stopped")
+        return self._solve(self._task("highs", program, seconds))
+
+    def _solve(self, task: Task, on_news: Callable[[News], None] = lambda news: None) -> News:
+        if is_void(task.program):
+            return News(ending="infeasible")
+        return self._process.solve(task, on_news)
+
+    def _hear(self, news: News) -> None:
+        stats = self.search.stats
+        if news.start_accepted:
+            stats["start_accepted"] = True
+        if news.nodes is not None:
+            stats["nodes"] = self._earlier_nodes + news.nodes
+        if news.point is not None:
+            self.offer(self.encoding.plan(news.point, self.scaled), news.point)
+        bound = None if news.bound is None else self._safe_bound(news.bound)
+        if bound is not None:
+            self._bound(bound)
+
+    def _safe_bound(self, bound: float) -> int | None:
+        return self.scaled.safe_bound(bound)
+
+    def _tolerance(self) -> int:
+        """By how much a bound may differ from the best value, and still count as equal to it."""
+        return 0
+
+    def _contradicted(self) -> bool:
+        best = self.search.best
+        in_model = best is not None and tuple(best) not in self._excluded
+        return in_model and self._claim > self.search.upper + self._tolerance()
+
+    def _bound(self, bound: int) -> None:
+        self._claim = max(self._claim, bound)
+        with self.search.lock:
+            if self._contradicted():
+                self.search.lower = None
+            else:
+                reaches = bound >= self.search.upper - self._tolerance()
+                self.search.raise_bound(self.search.upper if reaches else bound)
