@@ -138,7 +138,7 @@ def _after(arrays: Arrays, jobs: Ints, last: int, time: int) -> Arrays:
     )
     gap[-1, :-1] += time
     return arrays._replace(
-        gap=gap,
+        separation=gap,
         earliest=arrays.earliest[jobs],
         latest=arrays.latest[jobs],
         rates=np.ascontiguousarray(arrays.rates[:1, jobs]),
