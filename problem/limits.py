@@ -1,5 +1,9 @@
 """The sizes past which input is refused, before memory is allocated for it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from nowait.problem.errors import InputError
 
 MAX_JOBS = 5_000
@@ -12,13 +16,33 @@ MAX_VALUE = 2**59
 # Stands for "no deadline" or "no schedule yet" in integer arrays.
 UNLIMITED = 2**61
 
+_deriving = ContextVar("deriving", default=False)
+
+
+@contextmanager
+def derived_shop() -> Iterator[None]:
+    """Lift the limits on size while a shop is built from one that was already accepted.
+
+    A reversed or replanned shop may be a little larger than any input. `MAX_VALUE` still holds.
+    """
+    token = _deriving.set(True)
+    try:
+        yield
+    finally:
+        _deriving.reset(token)
+
+
+def above_limit(size: int, limit: int) -> bool:
+    """Whether `size` is too large for input. It never is for a derived shop."""
+    return size > limit and not _deriving.get()
+
 
 def check_size(jobs: int, machines: int, place: str = "") -> None:
     """Refuse a shop that is empty or too large."""
     prefix = f"{place}: " if place else ""
     if jobs < 1 or machines < 1:
         raise InputError(f"{prefix}a shop needs at least one job and one machine")
-    if jobs > MAX_JOBS:
+    if above_limit(jobs, MAX_JOBS):
         raise InputError(f"{prefix}{jobs:,} jobs is above the limit of {MAX_JOBS:,}")
-    if machines > MAX_MACHINES:
+    if above_limit(machines, MAX_MACHINES):
         raise InputError(f"{prefix}{machines:,} machines is above the limit of {MAX_MACHINES:,}")

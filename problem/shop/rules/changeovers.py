@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Cells, Ints, exact_array
-from nowait.problem.limits import MAX_SETUP_CELLS
+from nowait.problem.limits import MAX_SETUP_CELLS, above_limit
 from nowait.problem.shop.columns import as_array
 from nowait.problem.shop.ticks import Ticks
 
@@ -38,7 +38,7 @@ def read_changeovers(
     square = arrays.get("setups", arrays.get("setup_costs"))
     if square is not None and square.ndim >= 2 and size < jobs:
         size = max(size, square.shape[-1])  # some groups have no job
-    if size * size > MAX_SETUP_CELLS:
+    if above_limit(size * size, MAX_SETUP_CELLS):
         raise InputError(f"setups: more than {MAX_SETUP_CELLS:,} entries")
 
     def layers(what: str, shape: tuple[int, ...]) -> Cells:
@@ -47,7 +47,7 @@ def read_changeovers(
         if array.shape not in (shape, (1, *shape), (machines if timed else 1, *shape)):
             by_machine = f" or {(machines, *shape)}" * timed
             raise InputError(f"{what}: expected the shape {shape}{by_machine}, not {array.shape}")
-        if array.size > MAX_SETUP_CELLS:
+        if above_limit(array.size, MAX_SETUP_CELLS):
             raise InputError(f"{what}: more than {MAX_SETUP_CELLS:,} entries")
         skip = int(array.shape == shape)
         return Cells.read(

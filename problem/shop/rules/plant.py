@@ -10,7 +10,7 @@ import numpy as np
 
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Cells, Flags, Ints, common_unit, multiples
-from nowait.problem.limits import MAX_BREAKS, MAX_VALUE, UNLIMITED
+from nowait.problem.limits import MAX_BREAKS, MAX_VALUE, UNLIMITED, above_limit
 from nowait.problem.shop.rules.breaks import Break
 from nowait.problem.shop.rules.changeovers import Changeovers
 from nowait.problem.shop.rules.kept import Kept, kept_times
@@ -125,7 +125,7 @@ class Plant:
             row[1:] = _whole([start, end, repeat or Fraction(0)], unit)
         periods = [period for period in rows[:, 3].tolist() if period]
         cycle = math.lcm(*periods)
-        if len(rows) + sum(cycle // period - 1 for period in periods) > MAX_BREAKS:
+        if above_limit(len(rows) + sum(cycle // period - 1 for period in periods), MAX_BREAKS):
             raise InputError(
                 f"breaks: there are more than {MAX_BREAKS:,} before their pattern repeats. "
                 "Use fewer, or repeats that divide one another"
