@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.exact import Cells, is_empty
+from nowait.problem.shop.arguments import COLUMN_SHAPES, LINK_SHAPES, Shape
+from nowait.problem.shop.rules.definitions import ARGUMENTS, arguments_shaped
 
-TIME_COLUMNS = ("due", "deadline", "release", "fixed_start")
-WEIGHT_COLUMNS = ("weight", "flow_weight", "tardiness_weight", "earliness_weight")
-ORDER_COLUMNS = ("after", "follows")
-JOB_COLUMNS = (*TIME_COLUMNS, "family", *WEIGHT_COLUMNS, *ORDER_COLUMNS)
+TIME_COLUMNS = arguments_shaped(Shape.JOB_TIME)
+WEIGHT_COLUMNS = arguments_shaped(Shape.JOB_WEIGHT)
+ORDER_COLUMNS = arguments_shaped(*LINK_SHAPES)
+JOB_COLUMNS = arguments_shaped(*COLUMN_SHAPES)
+START_COLUMNS = tuple(column for column in TIME_COLUMNS if ARGUMENTS[column].is_start)
 _DOUBTFUL_LABELS = ("id", "job_id", "name", "order", "priority", "quantity", "total", "unnamed:_0")
 
 
@@ -86,7 +89,7 @@ def per_job(values: Any, jobs: Sequence[str], what: str, kind: str = "job") -> N
 def read_column(values: Any, jobs: Sequence[str], what: str) -> Cells:
     """A numeric job column. Dates may be negative: they were missed before the plan began."""
     cells = Cells.read(per_job(values, jobs, what), lambda job: f"{what} of job {jobs[job]!r}")
-    return cells.require(signed=what in ("due", "deadline"))
+    return cells.require(signed=what in TIME_COLUMNS and what not in START_COLUMNS)
 
 
 def read_times(

@@ -1,6 +1,7 @@
 """The shop: jobs, machines and times."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from datetime import datetime, timedelta
 from fractions import Fraction
 from typing import Any
@@ -10,11 +11,18 @@ from numpy.typing import NDArray
 
 from nowait.problem.errors import InputError, UnsupportedError, unknown_name
 from nowait.problem.exact import Ints, Number, exact_array, in_units, is_empty, plain
-from nowait.problem.limits import UNLIMITED, check_size
+from nowait.problem.limits import UNLIMITED, check_size, derived_shop
 from nowait.problem.shop import columns
+from nowait.problem.shop.arguments import ARRAY_SHAPES, LINK_SHAPES, Shape
 from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
 from nowait.problem.shop.rules import changeovers
 from nowait.problem.shop.rules.breaks import Break, read_breaks
+from nowait.problem.shop.rules.definitions import (
+    RULES,
+    RuleDefinition,
+    arguments_shaped,
+    binding_rules,
+)
 from nowait.problem.shop.rules.kept import Kept, check_kept, read_kept
 from nowait.problem.shop.rules.moments import SECONDS_PER_UNIT as SECONDS_PER_UNIT
 from nowait.problem.shop.rules.moments import TimeAxis
@@ -24,6 +32,10 @@ from nowait.problem.shop.rules.shifts import shift_breaks
 from nowait.problem.shop.rules.stages import read_stations, read_waits
 
 Column = tuple[Number | None, ...] | None
+# An `Instance` has these as attributes, in the form in which it takes them. Shifts become breaks.
+_HELD_AS_GIVEN = arguments_shaped(
+    *LINK_SHAPES, Shape.ROWS, Shape.PER_MACHINE, Shape.BY_JOB, Shape.MOMENT
+)
 
 
 class Instance:
@@ -94,9 +106,8 @@ class Instance:
         kept: Any = None,
         now: Any = None,
     ) -> None:
-        values = (due, deadline, release, fixed_start, family, weight)
-        overrides = (flow_weight, tardiness_weight, earliness_weight)
-        given = dict(zip(JOB_COLUMNS, (*values, *overrides, after, follows), strict=True))
+        passed = dict(locals())
+        given = {column: passed[column] for column in JOB_COLUMNS}
         given |= {"job": jobs, "machine": machines}
         if hasattr(times, "columns"):
             times = columns.split_frame(times, given)
@@ -144,15 +155,13 @@ class Instance:
             if self.now is None:
                 raise InputError("kept: give `now` too, the time from which the rest is planned")
             self.kept = read_kept(kept, job_index, machine_index, axis, self.now)
-        tables = (setups, first_setups, setup_costs, first_setup_costs)
+        tables = {what: passed[what] for what in changeovers.TABLES}
         self.ticks = Plant(
             job_index,
             machine_index,
             columns.read_times(table, self.jobs, self.machines, empty_times),
             {column: cells[column] for column in TIME_COLUMNS},
-            changeovers.read_changeovers(
-                dict(zip(changeovers.TABLES, tables, strict=True)), setup_groups, self.n, self.m
-            ),
+            changeovers.read_changeovers(tables, setup_groups, self.n, self.m),
             self.after,
             self.follows,
             self.breaks,
@@ -187,9 +196,7 @@ class Instance:
     @property
     def has_plant_rules(self) -> bool:
         """Whether the shop has more than times, dates, weights and setup times."""
-        changeovers = self.ticks.has_forbidden or self.ticks.has_setup_costs
-        order = self.after or self.follows or self.fixed_start
-        return bool(changeovers or order or self.breaks or self.flexible or self.now is not None)
+        return any(rule.is_plant_rule for rule in stated_rules(self))
 
     def weights(self, column: str) -> list[Fraction]:
         """The weights that apply for `flow_weight`, `tardiness_weight` or `earliness_weight`."""
@@ -240,20 +247,22 @@ class Instance:
             "name": self.name,
             "origin": self.origin,
             "unit": self.unit,
-            **{column: list(values) for column, values in self._exact.items()},
+            **self._held_arguments(),
             **changeovers.changeover_arguments(ticks),
-            "after": self.after,
-            "follows": self.follows,
-            "breaks": self.breaks or None,
-            "stations": self.stations,
-            "max_wait": self.max_wait,
-            "kept": dict(self.kept) or None,
-            "now": self.now,
         }
         if not ticks.visits.all():
             found["times"] = np.where(ticks.visits, found["times"].astype(object), np.array(None))
             found["empty_times"] = "skip"
         return {key: value for key, value in found.items() if value is not None}
+
+    def _held_arguments(self) -> dict[str, Any]:
+        """The arguments that are not rebuilt from the ticks, without those that are empty."""
+        found: dict[str, Any] = {column: list(values) for column, values in self._exact.items()}
+        for name in _HELD_AS_GIVEN:
+            value = None if name == "shifts" else getattr(self, name)
+            if value not in (None, (), {}):
+                found[name] = dict(value) if isinstance(value, dict) else value
+        return found
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some of the constructor's arguments changed.
@@ -273,7 +282,9 @@ class Instance:
                 raise InputError(
                     "setup_groups: the setup costs go by the old groups; give new ones"
                 )
-        shop = Instance(**(arguments | changes))
+        may_grow = any(changes.get(name) is not None for name in arguments_shaped(*ARRAY_SHAPES))
+        with nullcontext() if may_grow else derived_shop():
+            shop = Instance(**(arguments | changes))
         if not changes.keys() & {*changeovers.TABLES, "setup_groups", "unit"}:
             shop.setups_source = self.setups_source
         return shop
@@ -284,19 +295,22 @@ class Instance:
         arguments = self.arguments()
         for key in arguments.keys() & {"jobs", *JOB_COLUMNS}:
             arguments[key] = [arguments[key][job] for job in keep]
-        arguments["times"] = arguments["times"][keep]
+        for key in arguments.keys() & arguments_shaped(Shape.JOB_ROWS):
+            arguments[key] = arguments[key][keep]
         if "setup_groups" in arguments:
             used, arguments["setup_groups"] = np.unique(
                 self.ticks.setup_group[keep], return_inverse=True
             )
             arguments |= changeovers.select_groups(arguments, used)
         left = set(arguments["jobs"])
-        if self.after:
-            arguments["after"] = [left.intersection(names) for names in arguments["after"]]
-        if self.follows:
-            arguments["follows"] = [job if job in left else None for job in arguments["follows"]]
-        arguments["kept"] = {job: entry for job, entry in self.kept.items() if job in left}
-        shop = Instance(**arguments)
+        for key in arguments.keys() & arguments_shaped(Shape.JOB_LINKS):
+            arguments[key] = [left.intersection(names) for names in arguments[key]]
+        for key in arguments.keys() & arguments_shaped(Shape.JOB_LINK):
+            arguments[key] = [job if job in left else None for job in arguments[key]]
+        for key in arguments.keys() & arguments_shaped(Shape.BY_JOB):
+            arguments[key] = {job: entry for job, entry in arguments[key].items() if job in left}
+        with derived_shop():
+            shop = Instance(**arguments)
         shop.setups_source = self.setups_source
         return shop
 
@@ -334,6 +348,26 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name + ': ' if self.name else ''}{self.n} jobs, {self.m} machines>"
+
+
+def stated_rules(shop: Instance) -> list[RuleDefinition]:
+    """The rules that the shop has, even if they bind no job, as those of kept jobs do not."""
+    held = shop._held_arguments()
+    return [
+        rule
+        for rule in RULES.values()
+        if any(argument.name in held for argument in rule.arguments) or rule.binds(shop.ticks)
+    ]
+
+
+def shop_features(shop: Instance) -> frozenset[str]:
+    """Which of `SHOP_FEATURES` a method must list to take this shop."""
+    return frozenset(rule.feature.name for rule in binding_rules(shop.ticks) if rule.feature)
+
+
+def shop_format_version(shop: Instance) -> int:
+    """The oldest version of the stored formats that can hold the shop."""
+    return max((rule.format_version for rule in stated_rules(shop)), default=1)
 
 
 def require_instance(shop: object) -> Instance:

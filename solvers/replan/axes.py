@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from nowait.problem.errors import InputError
 from nowait.problem.exact import exact
 from nowait.problem.shop.instance import Instance
-from nowait.problem.shop.rules.breaks import Break
 from nowait.problem.shop.rules.moments import SECONDS_PER_UNIT, TimeAxis
 from nowait.problem.shop.rules.shifts import DAY, time_of_day
 
@@ -49,14 +48,6 @@ def common_axis(old: Instance, new: Instance) -> tuple[TimeAxis, Conversion, Con
     old_shift = axis.moment(old.origin, "origin") if old.origin else Fraction(0)
     new_shift = axis.moment(new.origin, "origin") if new.origin else old_shift
     return axis, Conversion(factor, old_shift), Conversion(Fraction(1), new_shift)
-
-
-def shifted_break(row: Break, shift: Fraction) -> Break:
-    """A break of the new input. One that repeats from its very origin, as working hours do, also
-    holds in the time before."""
-    if row.repeat and row.end <= row.repeat:
-        shift -= max(0, -(-(row.end + shift) // row.repeat) - 1) * row.repeat
-    return row._replace(start=row.start + shift, end=row.end + shift)
 
 
 def read_now(value: object, axis: TimeAxis, plan: Conversion, since: Fraction) -> Fraction:

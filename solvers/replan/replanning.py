@@ -10,13 +10,15 @@ import numpy as np
 from nowait.data.stored.result_json import load_result
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
+from nowait.problem.limits import derived_shop
 from nowait.problem.plans.break_times import BreakTimes
 from nowait.problem.plans.result import Result
 from nowait.problem.plans.schedule import Schedule
-from nowait.problem.shop.columns import ORDER_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
-from nowait.problem.shop.instance import Instance, require_instance
-from nowait.problem.shop.rules.changeovers import TABLES
-from nowait.solvers.replan.axes import Conversion, common_axis, read_now, shifted_break
+from nowait.problem.shop.arguments import Shape
+from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS
+from nowait.problem.shop.instance import Instance, require_instance, stated_rules
+from nowait.problem.shop.rules.definitions import ARGUMENTS, arguments_shaped
+from nowait.solvers.replan.axes import Conversion, common_axis, read_now
 from nowait.solvers.replan.changeovers import with_changeovers
 
 Keep = Result | str | os.PathLike[str] | None
@@ -62,7 +64,9 @@ class Replanning:
         kept = [job for job in plan.order if starts[old.jobs[job]] < now]
         arguments = self._jobs(new, old, kept, from_old, from_new)
         arguments |= {"origin": axis.origin, "unit": axis.unit, "now": now}
-        arguments["breaks"] = [shifted_break(row, from_new.shift) for row in new.breaks]
+        for name, argument in ARGUMENTS.items():
+            if argument.shifted and name in arguments:
+                arguments[name] = [argument.shifted(row, from_new.shift) for row in arguments[name]]
         arguments["kept"] = {old.jobs[job]: starts[old.jobs[job]] for job in kept}
         for job in kept if old.flexible else ():
             places = zip(
@@ -73,20 +77,18 @@ class Replanning:
                 for machine, start, station in places
                 if station >= 0
             ]
-        self.shop = with_changeovers(Instance(**arguments), new, old, from_old.factor)
+        with derived_shop():
+            self.shop = with_changeovers(Instance(**arguments), new, old, from_old.factor)
         self._notes.insert(
             0, f"Replanned from {axis.show(now)}, with {len(kept)} of {old.n} jobs kept."
         )
         if clashes := _kept_in_breaks(self.shop):
             listed = ", ".join(clashes[:10]) + ", ..." * (len(clashes) > 10)
             self._notes.append(f"Kept jobs run into breaks, and stay where they are: {listed}.")
-        for what, had, has in (
-            ("setups", old.has_setups, self.shop.has_setups),
-            ("breaks", old.breaks, new.breaks),
-            ("stations", old.stations, new.stations),
-        ):
-            if had and not has:
-                self._notes.append(f"The old plan had {what}, but the new input has none.")
+        remaining = stated_rules(self.shop)
+        for rule in stated_rules(old):
+            if rule.noted_if_lost and rule not in remaining:
+                self._notes.append(f"The old plan had {rule.words}, but the new input has none.")
 
     def _jobs(
         self,
@@ -117,15 +119,14 @@ class Replanning:
             "jobs": [*new.jobs, *(old.jobs[job] for job in absent)],
             "empty_times": "skip",
         }
-        for column in (*TIME_COLUMNS, "family", *WEIGHT_COLUMNS, *ORDER_COLUMNS):
-            # What is history has no rules left to meet, but still counts in the objective.
-            counts = column in theirs and column not in ("deadline", "fixed_start", *ORDER_COLUMNS)
+        for column in JOB_COLUMNS:
+            counts = column in theirs and ARGUMENTS[column].counts_in_history
             first = ours.get(column, [None] * new.n)
             rest = [theirs[column][job] if counts else None for job in absent]
             if column in TIME_COLUMNS:
                 first, rest = map(from_new.moment, first), list(map(from_old.moment, rest))
             joined[column] = [*first, *rest]
-        others = {key: ours[key] for key in ours.keys() - {*TABLES, "setup_groups"}}
+        others = {key: ours[key] for key in ours.keys() - arguments_shaped(Shape.CHANGEOVERS)}
         return others | joined | {"times": np.array(times, dtype=object)}
 
     def report(self, result: Result) -> Result:

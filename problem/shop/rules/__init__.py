@@ -1,1 +1,2 @@
-"""A plant's rules, from the arguments of `Instance` to integers. Entry: `plant`."""
+"""A plant's rules, from the arguments of `Instance` to integers. Entries: `definitions` and
+`plant`."""

@@ -57,3 +57,11 @@ def _period(repeat: object, axis: TimeAxis, place: str) -> Fraction | None:
     if period <= 0:
         raise InputError(f"{place}: {plain(period)} is not above 0. Leave it empty for one break")
     return period
+
+
+def shifted_break(row: Break, shift: Fraction) -> Break:
+    """The break on an axis that begins `shift` earlier. One that repeats from its very origin, as
+    working hours do, also holds in the time before."""
+    if row.repeat and row.end <= row.repeat:
+        shift -= max(0, -(-(row.end + shift) // row.repeat) - 1) * row.repeat
+    return row._replace(start=row.start + shift, end=row.end + shift)

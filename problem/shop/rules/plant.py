@@ -13,6 +13,7 @@ from nowait.problem.exact import Cells, Flags, Ints, common_unit, multiples
 from nowait.problem.limits import MAX_BREAKS, MAX_VALUE, UNLIMITED, above_limit
 from nowait.problem.shop.rules.breaks import Break
 from nowait.problem.shop.rules.changeovers import Changeovers
+from nowait.problem.shop.rules.definitions import RULES
 from nowait.problem.shop.rules.kept import Kept, kept_times
 from nowait.problem.shop.rules.stages import Unlimited
 from nowait.problem.shop.ticks import Ticks
@@ -51,12 +52,17 @@ class Plant:
         kept_start = kept_starts[np.arange(len(times)), visits.argmax(axis=1)]
         free = kept_start < 0
         release = dates["release"].ticks(unit)
-        fixed = dates["fixed_start"]
+        # For each rule, the jobs that it holds for.
+        bound = {name: free | (not rule.exempts_kept_jobs) for name, rule in RULES.items()}
+
+        def job_times(rule: str, absent: int) -> Ints:
+            return np.where(dates[rule].present & bound[rule], dates[rule].ticks(unit), absent)
+
         pairs = [
             (self.jobs[earlier], job)
             for job, names in enumerate(self.after or ())
             for earlier in names
-            if free[job]
+            if bound["after"][job]
         ]
         leaders = [self.jobs.get(name or "", -1) for name in self.follows or [None] * len(times)]
         ticks = Ticks(
@@ -65,11 +71,11 @@ class Plant:
             release=np.where(free, release, np.minimum(release, kept_start)),
             due=dates["due"].ticks(unit),
             has_due=dates["due"].present,
-            deadline=np.where(dates["deadline"].present, dates["deadline"].ticks(unit), UNLIMITED),
+            deadline=job_times("deadline", absent=UNLIMITED),
             **self._changeover_fields(unit),
             after=np.array(pairs, dtype=np.int64).reshape(-1, 2),
-            follows=np.where(free, np.array(leaders, dtype=np.int64), -1),
-            fixed_start=np.where(fixed.present & free, fixed.ticks(unit), -1),
+            follows=np.where(bound["follows"], np.array(leaders, dtype=np.int64), -1),
+            fixed_start=job_times("fixed_start", absent=-1),
             breaks=self._break_rows(unit),
             kept_order=np.array([self.jobs[job] for job in self.kept], dtype=np.int64),
             kept_start=kept_start,
