@@ -7,15 +7,15 @@ from importlib import import_module
 from typing import Any
 
 from nowait.problem.errors import UnsupportedError, unknown_name
-from nowait.problem.goals.terms import TERMS
+from nowait.problem.goals.capabilities import (
+    JOB_AND_CHANGEOVER_TERMS,
+    ORDER_FEATURES,
+    WAITING_FEATURES,
+)
 from nowait.problem.problem import FEATURES, Problem
 from nowait.problem.shop.instance import Instance
 
 MAX_MACHINE_ROWS = 500_000  # jobs x jobs x machines
-# Rules that only take orders away can be added to any formulation.
-ORDER_FEATURES = frozenset({"deadlines", "caps", "releases", "setups", "precedences", "arcs"})
-# These make jobs wait, which a formulation has to allow for.
-WAITING_FEATURES = ORDER_FEATURES | {"fixed starts", "breaks", "idle", "kept jobs"}
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,10 @@ class Formulation:
     reconstruction: bool = False
     max_jobs: int = 500
     per_machine: bool = False  # has a row for each pair of jobs on each machine
-    terms: frozenset[str] = frozenset(TERMS)
+    terms: frozenset[str] = JOB_AND_CHANGEOVER_TERMS
     features: frozenset[str] = ORDER_FEATURES  # those of a `Problem` that it honours
-    positional: bool = (
-        False  # has `at` and `finish` as `layered` does, and so may skip `completion`
-    )
+    # It has `at` and `finish` as `layered` does, and so may skip `completion`.
+    positional: bool = False
 
     def load(self) -> Callable[..., Any]:
         if callable(self.target):
@@ -44,14 +43,20 @@ class Formulation:
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem that this formulation cannot state, and name those that can."""
-        needs = problem.features | ({"idle"} if problem.idle else set())
-        if lacking := needs - self.features:
-            able = [row.name for row in FORMULATIONS.values() if needs <= row.features]
+        if obstacle := self._obstacle(problem):
+            able = [row.name for row in FORMULATIONS.values() if not row._obstacle(problem)]
             raise UnsupportedError(
-                f"{self.name} cannot handle {' or '.join(FEATURES[f] for f in sorted(lacking))}. "
-                f"Use {', '.join(able) or 'the method auto'}"
+                f"{self.name} cannot handle {obstacle}. Use {', '.join(able) or 'the method auto'}"
             )
         self.check_size(problem.shop)
+
+    def _obstacle(self, problem: Problem) -> str:
+        features = problem.features | ({"idle"} if problem.idle else set())
+        lacking = [FEATURES[feature] for feature in sorted(features - self.features)]
+        lacking += [
+            f"the term {term.name}" for term in problem.terms if term.name not in self.terms
+        ]
+        return " or ".join(lacking)
 
     def check_size(self, shop: Instance) -> None:
         """Refuse a shop whose model would be too large to hold."""

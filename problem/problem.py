@@ -21,16 +21,20 @@ from nowait.problem.arrays.costs import (
 )
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints, Number, plain
-from nowait.problem.goals.objective import DUE_TERMS, Objective, read_caps
-from nowait.problem.goals.side_constraints import MAXIMA, Form, SideConstraints
+from nowait.problem.goals.objective import Objective, read_caps
+from nowait.problem.goals.side_constraints import Form, SideConstraints
+from nowait.problem.goals.terms import COMPLETION, TARDINESS, TERMS, terms_named
 from nowait.problem.limits import MAX_VALUE, UNLIMITED
 from nowait.problem.plans.schedule import Schedule
 from nowait.problem.running import clock
 from nowait.problem.shop.instance import Instance
 
-BASIC_FEATURES = ("deadlines", "caps", "releases", "setups")
 # Each feature, as a message names it.
-FEATURES = {name: name for name in BASIC_FEATURES} | {
+FEATURES = {
+    "deadlines": "deadlines",
+    "caps": "caps",
+    "releases": "releases",
+    "setups": "setups",
     "precedences": "precedences (after)",
     "arcs": "follows or forbidden changeovers",
     "fixed starts": "fixed starts",
@@ -74,14 +78,15 @@ class Problem:
         )
         self.objective = Objective(objective)
         self.caps = read_caps(caps)
-        if shop.due is None and (needy := DUE_TERMS & {*self.objective.factors, *self.caps}):
+        self.terms = terms_named(dict.fromkeys([*self.objective.factors, *self.caps]))
+        if shop.due is None and (needy := [term.name for term in self.terms if term.needs_due]):
             raise InputError(f"{min(needy)} needs due dates, but no job has one (column 'due')")
         self.form = self.side_constraints.objective or Form(self.objective.factors)
         self.measure = measure(shop, self.form)
         self.cap_measures = {term: measure(shop, Form({term: Fraction(1)})) for term in self.caps}
         # These are measures 1, 2, ... of the arrays, before the added rows. The other caps become
         # deadlines.
-        self.capped_sums = [term for term in self.caps if term not in MAXIMA]
+        self.capped_sums = [term for term in self.caps if not TERMS[term].is_maximum]
 
     def but(self, objective: str | Objective | Form | None = None, **changes: Any) -> "Problem":
         """This problem with another objective, or other arguments of the constructor."""
@@ -113,14 +118,17 @@ class Problem:
         if row.size != 1 or not factors:
             return None
         ((what, factor),) = factors
-        if factor < 0 or (isinstance(what, str) and what not in MAXIMA):
+        if factor < 0 or (isinstance(what, str) and not TERMS[what].is_maximum):
             return None
         limit = min(max(-row.constant // (factor * ticks.unit), -1), 2 * MAX_VALUE)
-        if what == "makespan" or limit < 0:  # neither a completion nor a term is ever negative
+        if limit < 0:  # neither a completion nor a term is ever negative
             return np.full(self.n, limit)
-        if what == "max-tardiness":
-            return np.where(ticks.has_due, ticks.due + limit, UNLIMITED)
-        return np.where(np.arange(self.n) == what, limit, UNLIMITED)
+        if not isinstance(what, str):
+            return np.where(np.arange(self.n) == what, limit, UNLIMITED)
+        return {
+            COMPLETION: np.full(self.n, limit),
+            TARDINESS: np.where(ticks.has_due, ticks.due + limit, UNLIMITED),
+        }[TERMS[what].quantity]
 
     @cached_property
     def _measures(self) -> list[Measure]:

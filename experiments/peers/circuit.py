@@ -21,8 +21,6 @@ from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
 from nowait.problem.running.search import Search
 
-_ON_ARCS = {"makespan", "setup-cost", "setup-time"}
-
 
 def run(search: Search, *, full_lp: bool | None = None) -> None:
     """`full_lp` gives a thread to the strongest relaxation.
@@ -40,7 +38,8 @@ def run(search: Search, *, full_lp: bool | None = None) -> None:
     model.add_circuit([(i, j, arc) for (i, j), arc in arcs.items()])
     model.add_bool_and(~arcs[i, j] for i, j in np.argwhere(~arrays.allowed).tolist() if i != j)
     length, ends = sat.on_arcs(problem.separation, arcs), []
-    if problem.objective.factors.keys() <= _ON_ARCS and problem.features <= {"setups", "arcs"}:
+    is_tour = all(term.is_tour_length for term in problem.terms)
+    if is_tour and problem.features <= {"setups", "arcs"}:
         setups = sat.changeovers(problem, problem.measure, arcs)
         model.minimize(arrays.makespan_rate * length + setups)
     else:

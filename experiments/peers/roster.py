@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from nowait.problem.errors import SolverError, UnsupportedError
-from nowait.problem.goals.terms import TERMS
+from nowait.problem.goals.capabilities import JOB_AND_CHANGEOVER_TERMS, JOB_TERMS, ORDER_FEATURES
 from nowait.problem.plans.result import Result, checked_result
-from nowait.problem.problem import BASIC_FEATURES, Problem
+from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.problem.shop.instance import Instance
 from nowait.solvers.methods.method import Method
 
-_TERMS = frozenset(TERMS)
-_ORDERS = frozenset({*BASIC_FEATURES, "precedences", "arcs", "fixed starts"})
+_ORDERS = ORDER_FEATURES | {"fixed starts"}
 _TIMES = _ORDERS | {"breaks", "idle", "stages"}
 
 
@@ -28,13 +27,13 @@ def _peer(
 PEERS = {
     row.name: row
     for row in (
-        _peer("cpsat", "circuit", "a direct CP-SAT model", _TERMS, _TIMES),
-        _peer("didppy", "beam", "didppy's beam search, CABS", _TERMS, _ORDERS),
+        _peer("cpsat", "circuit", "a direct CP-SAT model", JOB_AND_CHANGEOVER_TERMS, _TIMES),
+        _peer("didppy", "beam", "didppy's beam search, CABS", JOB_AND_CHANGEOVER_TERMS, _ORDERS),
         _peer(
             "pyjobshop",
             "intervals",
             "PyJobShop on CP-SAT",
-            _TERMS - {"max-tardiness", "setup-cost", "setup-time"},
+            JOB_TERMS - {"max-tardiness"},
             _TIMES - {"caps"},
         ),
     )

@@ -44,7 +44,7 @@ def require_plain_breaks(problem: Problem, peer: str) -> None:
 
 def require_plain_stages(problem: Problem, peer: str) -> None:
     ticks = problem.shop.ticks
-    if {"setup-cost", "setup-time"} & {*problem.objective.factors, *problem.caps}:
+    if any(term.on_changeovers for term in problem.terms):
         refuse(peer, "setup-cost or setup-time in a flexible shop")
     if not ticks.times[ticks.visits].all() or not ticks.visits.any(axis=1).all():
         refuse(peer, "times of 0 in a flexible shop")

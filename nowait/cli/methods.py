@@ -45,7 +45,8 @@ def methods(
 
 
 def _rules_text(row: "Method") -> str:
-    from nowait.problem.problem import BASIC_FEATURES, FEATURES
+    from nowait.problem.goals.capabilities import BASIC_FEATURES
+    from nowait.problem.problem import FEATURES
 
     rules = FEATURES.keys() - {*BASIC_FEATURES, "rows"}
     return "all" if rules <= row.features else "some" if rules & row.features else "none"

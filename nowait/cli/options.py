@@ -8,6 +8,7 @@ import typer
 
 from nowait.cli.reading_options import INPUT_HELP
 from nowait.problem.errors import InputError, unknown_name
+from nowait.problem.goals.terms import TERMS
 
 _PROBLEM, _METHOD, _LIMITS, _OUTPUT = "Problem", "Method", "Limits", "Output"
 
@@ -27,9 +28,7 @@ Goal = Annotated[
     option(
         "--objective",
         "EXPR",
-        "A term or a sum, like makespan+2*tardiness. The terms: makespan, completion, flowtime, "
-        "tardiness, earliness, weighted-flowtime, weighted-tardiness, weighted-earliness, "
-        "tardy-jobs, max-tardiness, setup-cost, setup-time.",
+        f"A term or a sum, like makespan+2*tardiness. The terms: {', '.join(TERMS)}.",
         _PROBLEM,
     ),
 ]

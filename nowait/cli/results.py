@@ -66,15 +66,13 @@ def show_summary(result: "Result", status: str, full: bool) -> None:
 def _terms_text(result: "Result") -> str:
     """Every term that says something new: without weights or releases, several are the same."""
     from nowait.data.stored.schedule_tables import shown_terms
+    from nowait.problem.goals.terms import TERMS
 
-    terms = shown_terms(result)
-    twins = {"flowtime": "completion"}
-    twins |= {f"weighted-{term}": term for term in ("flowtime", "tardiness", "earliness")}
-    asked = {*result.goal.factors, *result.caps}
+    terms, asked = shown_terms(result), {*result.goal.factors, *result.caps}
     return ", ".join(
         f"{term}={value}"
         for term, value in terms.items()
-        if term in asked or value != terms.get(twins.get(term, ""))
+        if term in asked or value != terms.get(TERMS[term].often_equals)
     )
 
 

@@ -10,6 +10,17 @@ from nowait.problem.arrays.calendars import Calendar
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Flags, Ints, common_unit, multiples
 from nowait.problem.goals.side_constraints import Form
+from nowait.problem.goals.terms import (
+    COMPLETION,
+    EARLINESS,
+    FLOW_TIME,
+    IS_TARDY,
+    SETUP_COST,
+    SETUP_TIME,
+    TARDINESS,
+    TERMS,
+    Quantity,
+)
 from nowait.problem.limits import MAX_VALUE
 from nowait.problem.shop.instance import Instance
 from nowait.problem.shop.ticks import Ticks
@@ -18,6 +29,9 @@ from nowait.problem.shop.ticks import Ticks
 #   FLOW*t + TARDY*max(0, t - DUE) + EARLY*max(0, DUE - t) + LATE*(t > DUE) + FIXED.
 # Only a modeller's rows make FLOW negative. FIXED then keeps the cost at 0 or more.
 FLOW, TARDY, EARLY, LATE, FIXED, DUE = range(6)
+_DATED = (TARDINESS, EARLINESS, IS_TARDY)  # the quantities behind TARDY, EARLY and LATE
+# The quantities with one factor for the whole shop: two maxima, and two sums over the changeovers.
+_WHOLE_SHOP = (COMPLETION, TARDINESS, SETUP_COST, SETUP_TIME)
 _ZERO = Fraction(0)
 
 
@@ -56,29 +70,14 @@ class Arrays(NamedTuple):
 
 def measure(shop: Instance, form: Form) -> Measure:
     """The integer version of `form`, or an error if it could overflow."""
-    ticks, factors = shop.ticks, form.terms
-    per_tick = {term: factor * ticks.unit for term, factor in factors.items()}
-
-    def rate(term: str, weights: str) -> list[Fraction]:
-        base, weighted = per_tick.get(term, _ZERO), per_tick.get(f"weighted-{term}")
-        return [base + weighted * w for w in shop.weights(weights)] if weighted else [base] * shop.n
-
-    flow = rate("flowtime", "flow_weight")
-    tardy, early = rate("tardiness", "tardiness_weight"), rate("earliness", "earliness_weight")
-    completion = [per_tick.get("completion", _ZERO)] * shop.n
-    for job, factor in form.completions.items():
-        completion[job] += factor * ticks.unit
-    late = factors.get("tardy-jobs", _ZERO)
-    rows = [
-        (flow[j] + completion[j], *((tardy[j], early[j], late) if has_due else (_ZERO,) * 3))
-        for j, has_due in enumerate(ticks.has_due.tolist())
-    ]
-    others = [
-        per_tick.get("makespan", _ZERO),
-        per_tick.get("max-tardiness", _ZERO),
-        factors.get("setup-cost", _ZERO) * ticks.cost_unit,
-        per_tick.get("setup-time", _ZERO),
-    ]
+    ticks = shop.ticks
+    by_job, once = _factors(shop, form)
+    flow = by_job[FLOW_TIME]
+    rows = []
+    for job, has_due in enumerate(ticks.has_due.tolist()):
+        dated = [by_job[quantity][job] if has_due else _ZERO for quantity in _DATED]
+        rows.append((flow[job] + by_job[COMPLETION][job], *dated))
+    others = list(once.values())
     unit = common_unit([*others, *flow, *form.arcs.values(), *(v for row in rows for v in row)])
     makespan_rate, max_tardiness_rate, per_cost, per_setup = multiples(others, unit)
     fixed = -np.array(multiples(flow, unit), dtype=object) * ticks.release.astype(object)
@@ -99,7 +98,7 @@ def measure(shop: Instance, form: Form) -> Measure:
     ceiling += 2 * (shop.n + 1) * steepest_arc
     if ceiling > MAX_VALUE:
         raise InputError(
-            f"{'+'.join(factors) or 'a row'} could reach {ceiling:.1e} steps, more than exact "
+            f"{'+'.join(form.terms) or 'a row'} could reach {ceiling:.1e} steps, more than exact "
             "64-bit arithmetic can hold. Round the times, weights or factors to fewer digits"
         )
     rates = np.ascontiguousarray(np.column_stack([whole.astype(np.int64), due]))
@@ -114,6 +113,31 @@ def measure(shop: Instance, form: Form) -> Measure:
     offset = form.constant - lifted * unit
     maxima = makespan_rate, max_tardiness_rate
     return Measure(rates, *maxima, unit, ceiling, offset, changeovers, arcs)
+
+
+def _factors(
+    shop: Instance, form: Form
+) -> tuple[dict[Quantity, list[Fraction]], dict[Quantity, Fraction]]:
+    """What one step of each quantity adds to `form`: by job, and for those of `_WHOLE_SHOP`."""
+    ticks = shop.ticks
+    steps = {"time": ticks.unit, "cost": ticks.cost_unit, "count": Fraction(1)}
+    by_job = {quantity: [_ZERO] * shop.n for quantity in (COMPLETION, FLOW_TIME, *_DATED)}
+    once = dict.fromkeys(_WHOLE_SHOP, _ZERO)
+    for name, factor in form.terms.items():
+        term = TERMS[name]
+        quantity, per_step = term.quantity, factor * steps[term.quantity.dimension]
+        is_whole = term.is_maximum or term.on_changeovers
+        if is_whole and quantity in once and not term.weights:
+            once[quantity] += per_step
+        elif not is_whole and quantity in by_job:
+            weights = shop.weights(term.weights) if term.weights else [1] * shop.n
+            pairs = zip(by_job[quantity], weights, strict=True)
+            by_job[quantity] = [earlier + per_step * weight for earlier, weight in pairs]
+        else:
+            raise NotImplementedError(f"the cost arrays have no place for the term {name}")
+    for job, factor in form.completions.items():
+        by_job[COMPLETION][job] += factor * ticks.unit
+    return by_job, once
 
 
 def _changeover_costs(ticks: Ticks, per_cost: int, per_setup: int) -> Ints:

@@ -11,7 +11,6 @@ from nowait.problem.goals.terms import TERMS
 from nowait.problem.limits import MAX_VALUE
 
 SETUP_TERMS = frozenset({"setup-cost", "setup-time"})
-DUE_TERMS = frozenset(term for term in TERMS if "tard" in term or "earliness" in term)
 _PLUS = re.compile(r"(?<![\d.][eE])\+")  # not the sign in 1e+3
 
 

@@ -1,4 +1,4 @@
-"""A modeller's own rows and objective, in the form that the engine takes.
+"""A modeller's own constraints and objective, in the form that the engine takes.
 
 Jobs are indices, and n is the dummy job that opens and closes the order. Numbers are in the
 user's units.
@@ -9,11 +9,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
 
+from nowait.problem.goals.terms import TERMS
 from nowait.problem.plans.schedule import Schedule
-
-MAXIMA = ("makespan", "max-tardiness")
-# These are linear in the completions and arcs, so they may have a factor of either sign.
-_LINEAR_TERMS = ("completion", "flowtime", "weighted-flowtime", "setup-cost", "setup-time")
 
 
 @dataclass(frozen=True)
@@ -43,9 +40,9 @@ class Form:
     def obstacle(self, *, as_row: bool) -> str | None:
         """Why the engine cannot take this form, if it cannot."""
         for term, factor in self.terms.items():
-            if factor < 0 and term not in _LINEAR_TERMS:
+            if factor < 0 and not TERMS[term].linear:
                 return f"it gains from a higher {term}"
-            if as_row and term in MAXIMA and self.size > 1:
+            if as_row and TERMS[term].is_maximum and self.size > 1:
                 return f"it adds {term} to something else"
         return None
 

@@ -37,6 +37,7 @@ class Term:
     quantity: Quantity
     is_maximum: bool = False  # otherwise it is a sum
     weights: str | None = None  # the job column that weighs the sum
+    often_equals: str = ""  # a plainer term, with the same value without weights or releases
     format_version: int = 1  # the first version of the stored formats that can hold it
 
     @property
@@ -63,15 +64,21 @@ class Term:
         return self.on_changeovers or (self.is_maximum and self.quantity is COMPLETION)
 
 
+def _weighted(quantity: Quantity, column: str) -> Term:
+    plain = quantity.name
+    meaning = f"the sum of each job's {plain} times its `{column}`"
+    return Term(f"weighted-{plain}", meaning, quantity, weights=column, often_equals=plain)
+
+
 _ROWS = (
     Term("makespan", "the last completion", COMPLETION, is_maximum=True),
     Term("completion", "the sum of the completion times", COMPLETION),
-    Term("flowtime", "the sum of the times from release to completion", FLOW_TIME),
+    Term("flowtime", "the sum of completion minus release", FLOW_TIME, often_equals="completion"),
     Term("tardiness", "the sum of the times past the due dates", TARDINESS),
-    Term("earliness", "the sum of the times ahead of the due dates", EARLINESS),
-    Term("weighted-flowtime", "flow time, weighted by job", FLOW_TIME, weights="flow_weight"),
-    Term("weighted-tardiness", "tardiness, weighted by job", TARDINESS, weights="tardiness_weight"),
-    Term("weighted-earliness", "earliness, weighted by job", EARLINESS, weights="earliness_weight"),
+    Term("earliness", "the sum of the times before the due dates", EARLINESS),
+    _weighted(FLOW_TIME, "flow_weight"),
+    _weighted(TARDINESS, "tardiness_weight"),
+    _weighted(EARLINESS, "earliness_weight"),
     Term("tardy-jobs", "the number of jobs that complete after their due dates", IS_TARDY),
     Term("max-tardiness", "the greatest tardiness of any job", TARDINESS, is_maximum=True),
     Term("setup-cost", "the sum of the changeover costs", SETUP_COST, format_version=2),

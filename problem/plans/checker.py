@@ -13,6 +13,17 @@ from numpy.typing import ArrayLike
 
 from nowait.problem.errors import CheckError
 from nowait.problem.exact import Ints
+from nowait.problem.goals.terms import (
+    COMPLETION,
+    EARLINESS,
+    FLOW_TIME,
+    IS_TARDY,
+    SETUP_COST,
+    SETUP_TIME,
+    TARDINESS,
+    TERMS,
+    Quantity,
+)
 from nowait.problem.plans.break_times import BreakTimes
 from nowait.problem.plans.placement import Placement
 from nowait.problem.plans.schedule import Schedule
@@ -85,31 +96,39 @@ def _earliest_starts(shop: Instance, order: tuple[int, ...], enters: Ints, leave
 
 
 def _schedule(shop: Instance, order: Ints, placement: Placement) -> Schedule:
-    ticks = shop.ticks
     jobs, ends = tuple(order.tolist()), tuple(placement.job_ends[order].tolist())
-    terms = _terms(shop, dict(zip(jobs, ends, strict=True)))
-    costs = placement.setup_costs.tolist() if ticks.has_setup_costs else []
-    terms["setup-cost"] = sum(costs) * ticks.cost_unit
-    terms["setup-time"] = sum(placement.setups.sum(axis=0).tolist()) * ticks.unit
+    terms = _terms(shop, placement)
     starts = tuple(placement.job_starts[order].tolist())
     return Schedule(shop, jobs, starts, ends, terms, placement)
 
 
-def _terms(shop: Instance, end: dict[int, int]) -> dict[str, Fraction]:
-    ticks = shop.ticks
-    lateness = {job: end[job] - int(ticks.due[job]) for job in end if ticks.has_due[job]}
-    amounts = {"flowtime": ("flow_weight", {j: end[j] - int(ticks.release[j]) for j in end})}
-    terms = {
-        "makespan": max(end.values()) * ticks.unit,
-        "completion": sum(end.values()) * ticks.unit,
+def _terms(shop: Instance, placement: Placement) -> dict[str, Fraction]:
+    """The value of each term, without those that need absent due dates."""
+    amounts = _amounts(shop, placement)
+    units = {"time": shop.ticks.unit, "cost": shop.ticks.cost_unit, "count": Fraction(1)}
+    values = {}
+    for term in TERMS.values():
+        if term.needs_due and shop.due is None:
+            continue
+        parts: Iterable[int | Fraction] = amounts[term.quantity]
+        if term.weights:
+            weighed = zip(shop.weights(term.weights), parts, strict=True)
+            parts = [weight * amount for weight, amount in weighed if amount]
+        total = max(parts, default=0) if term.is_maximum else sum(parts)
+        values[term.name] = total * units[term.quantity.dimension]
+    return values
+
+
+def _amounts(shop: Instance, placement: Placement) -> dict[Quantity, list[int]]:
+    """Each quantity by job, or in parts if it is no job's own. Python's integers cannot overflow."""
+    ticks, ends = shop.ticks, placement.job_ends
+    lateness = np.where(ticks.has_due, ends - ticks.due, 0)
+    return {
+        COMPLETION: ends.tolist(),
+        FLOW_TIME: (ends - ticks.release).tolist(),
+        TARDINESS: np.maximum(lateness, 0).tolist(),
+        EARLINESS: np.maximum(-lateness, 0).tolist(),
+        IS_TARDY: (lateness > 0).astype(int).tolist(),
+        SETUP_COST: placement.setup_costs.tolist() if ticks.has_setup_costs else [],
+        SETUP_TIME: placement.setups.sum(axis=0).tolist(),
     }
-    if lateness:
-        amounts["tardiness"] = "tardiness_weight", {j: t for j, t in lateness.items() if t > 0}
-        amounts["earliness"] = "earliness_weight", {j: -t for j, t in lateness.items() if t < 0}
-        terms["tardy-jobs"] = Fraction(sum(late > 0 for late in lateness.values()))
-        terms["max-tardiness"] = max(0, *lateness.values()) * ticks.unit
-    for term, (column, amount) in amounts.items():
-        weight = shop.weights(column)
-        terms[term] = sum(amount.values()) * ticks.unit
-        terms[f"weighted-{term}"] = sum(weight[job] * amount[job] for job in amount) * ticks.unit
-    return terms

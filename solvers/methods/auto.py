@@ -1,15 +1,17 @@
 """`auto` and `ils`, which each choose the code that suits the problem."""
 
+from nowait.problem.errors import UnsupportedError
 from nowait.problem.running import clock
 from nowait.problem.running.search import Search
-from nowait.solvers.methods.built_in import FLEXIBLE
-from nowait.solvers.methods.registry import find_method
+from nowait.solvers.methods.built_in import ENGINES
 
 
 def run(search: Search) -> None:
     """Run the fastest engine that can handle the problem."""
-    engines = (find_method("atsp"), find_method("dp"), FLEXIBLE)
-    engine = next(row for row in engines if not row.obstacle(search.problem))
+    engine = next((row for row in ENGINES if not row.obstacle(search.problem)), None)
+    if engine is None:
+        obstacles = (f"{row.name} cannot handle {row.obstacle(search.problem)}" for row in ENGINES)
+        raise UnsupportedError(f"auto has no engine for this problem: {'; '.join(obstacles)}")
     search.stats["engine"] = engine.name
     engine.load()(search)
 

@@ -1,11 +1,12 @@
 """The method table. The command line, `compare`, the docs and the agreement tests all read it."""
 
-from nowait.problem.goals.terms import TERMS
-from nowait.problem.problem import FEATURES
+from nowait.problem.goals.capabilities import (
+    CHANGEOVER_TERMS,
+    JOB_AND_CHANGEOVER_TERMS,
+    WAITING_FEATURES,
+)
 from nowait.solvers.methods.method import Method
 
-ALL_TERMS = frozenset(TERMS)
-ONE_ORDER = frozenset(FEATURES) - {"stages"}
 _MAKESPAN = frozenset({"makespan"})
 _NO_RELEASES = frozenset({"deadlines", "caps", "setups"})
 _YING = "Ying, Lu and Lin 2018"
@@ -34,47 +35,51 @@ def _capped(name: str, target: str, summary: str) -> Method:
     return Method(name, "heuristic", target, summary, _ALLAHVERDI, reconstruction=True)
 
 
-# The engine of `auto` for flexible shops. It is no method by itself, as it takes no other shop.
-FLEXIBLE = Method(
+_ATSP = Method(
+    "atsp",
+    "engine",
+    "solvers.atsp.method:run",
+    "branch and cut on the delay matrix",
+    terms=_MAKESPAN | CHANGEOVER_TERMS,
+    features=frozenset({"setups", "precedences", "arcs"}),
+)
+_DP = Method(
+    "dp",
+    "engine",
+    "solvers.dp.method:run",
+    "Lagrangian bounds and exact labels",
+    terms=JOB_AND_CHANGEOVER_TERMS,
+    features=WAITING_FEATURES | {"rows"},
+)
+# It is no method by itself, as it takes only flexible shops.
+_FLEXIBLE = Method(
     "flexible",
     "engine",
     "solvers.flexible.method:run",
     "placing search, then branch and bound",
-    terms=ALL_TERMS,
-    features=frozenset(FEATURES) - {"rows"},
+    terms=JOB_AND_CHANGEOVER_TERMS,
+    features=WAITING_FEATURES | {"stages"},
 )
+# `auto` runs the first of these that can handle the problem.
+ENGINES = (_ATSP, _DP, _FLEXIBLE)
 METHODS = (
     Method(
         "auto",
         "engine",
         "solvers.methods.auto:run",
         "a good order at once, then the proof",
-        terms=ALL_TERMS,
-        features=frozenset(FEATURES),
+        terms=frozenset().union(*(engine.terms for engine in ENGINES)),
+        features=frozenset().union(*(engine.features for engine in ENGINES)),
     ),
-    Method(
-        "atsp",
-        "engine",
-        "solvers.atsp.method:run",
-        "branch and cut on the delay matrix",
-        terms=frozenset({"makespan", "setup-cost", "setup-time"}),
-        features=frozenset({"setups", "precedences", "arcs"}),
-    ),
-    Method(
-        "dp",
-        "engine",
-        "solvers.dp.method:run",
-        "Lagrangian bounds and exact labels",
-        terms=ALL_TERMS,
-        features=ONE_ORDER,
-    ),
+    _ATSP,
+    _DP,
     Method(
         "ils",
         "heuristic",
         "solvers.methods.auto:improve",
         "iterated local search",
-        terms=ALL_TERMS,
-        features=frozenset(FEATURES),
+        terms=JOB_AND_CHANGEOVER_TERMS,
+        features=WAITING_FEATURES | {"rows", "stages"},
     ),
     Method(
         "enum-sb",

@@ -8,11 +8,10 @@ from typing import Any, Literal, get_args
 
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.exact import exact
-from nowait.problem.goals.terms import TERMS
-from nowait.problem.problem import BASIC_FEATURES, FEATURES, Problem
+from nowait.problem.goals.capabilities import BASIC_FEATURES, JOB_TERMS
+from nowait.problem.problem import FEATURES, Problem
 from nowait.problem.running import clock
 
-BASIC_TERMS = frozenset(TERMS) - {"setup-cost", "setup-time"}
 _SWITCHES = {"true": True, "on": True, "yes": True, "1": True}
 _SWITCHES |= {"false": False, "off": False, "no": False, "0": False}
 
@@ -27,8 +26,8 @@ class Method:
     summary: str
     source: str = ""
     reconstruction: bool = False  # built from an outline, as the original was not available
-    terms: frozenset[str] = BASIC_TERMS
-    features: frozenset[str] = frozenset(BASIC_FEATURES)
+    terms: frozenset[str] = JOB_TERMS
+    features: frozenset[str] = BASIC_FEATURES
     needs_due: bool = False
     fixed: Mapping[str, Any] = field(default_factory=dict)  # options that this row sets
 
@@ -48,7 +47,8 @@ class Method:
         """What in `problem` this method cannot handle, if anything."""
         if terms := problem.objective.factors.keys() - self.terms:
             return f"the objective term {', '.join(sorted(terms))}"
-        if terms := problem.caps.keys() - BASIC_TERMS - self.terms:
+        # The feature "caps" stands for caps on any of the jobs' terms, whatever the objective is.
+        if terms := problem.caps.keys() - JOB_TERMS - self.terms:
             return f"a cap on {', '.join(sorted(terms))}"
         if features := problem.features - self.features:
             return " or ".join(FEATURES[name] for name in sorted(features))

@@ -5,12 +5,17 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from nowait.models.catalog import FORMULATIONS, ORDER_FEATURES, WAITING_FEATURES, Formulation
+from nowait.models.catalog import FORMULATIONS, Formulation
 from nowait.problem.errors import InputError, UnsupportedError, unknown_name
 from nowait.problem.exact import plain
+from nowait.problem.goals.capabilities import (
+    JOB_AND_CHANGEOVER_TERMS,
+    ORDER_FEATURES,
+    WAITING_FEATURES,
+)
 from nowait.problem.problem import Problem
 from nowait.problem.running.search import Search
-from nowait.solvers.methods.built_in import ALL_TERMS, METHODS, ONE_ORDER
+from nowait.solvers.methods.built_in import METHODS
 from nowait.solvers.methods.method import Method
 
 _BUILT_IN = frozenset({"none", *FORMULATIONS, *(row.name for row in METHODS)})
@@ -102,7 +107,14 @@ def register_heuristic(
         except InputError as error:
             raise InputError(f"heuristic {name!r}: {error}") from None
 
-    _heuristics[name] = Method(name, "heuristic", run, summary, terms=ALL_TERMS, features=ONE_ORDER)
+    _heuristics[name] = Method(
+        name,
+        "heuristic",
+        run,
+        summary,
+        terms=JOB_AND_CHANGEOVER_TERMS,
+        features=WAITING_FEATURES | {"rows"},
+    )
 
 
 def registrations() -> tuple[dict[str, Method], dict[str, Formulation]]:
