@@ -53,9 +53,8 @@ class Formulation:
     def _obstacle(self, problem: Problem) -> str:
         features = problem.features | ({"idle"} if problem.idle else set())
         lacking = [FEATURES[feature] for feature in sorted(features - self.features)]
-        lacking += [
-            f"the term {term.name}" for term in problem.terms if term.name not in self.terms
-        ]
+        terms = {term.name for term in problem.terms}
+        lacking += [f"the term {name}" for name in sorted(terms - self.terms)]
         return " or ".join(lacking)
 
     def check_size(self, shop: Instance) -> None:

@@ -27,23 +27,11 @@ from nowait.problem.goals.terms import COMPLETION, TARDINESS, TERMS, terms_named
 from nowait.problem.limits import MAX_VALUE, UNLIMITED
 from nowait.problem.plans.schedule import Schedule
 from nowait.problem.running import clock
-from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.instance import Instance, shop_features
+from nowait.problem.shop.rules.definitions import SHOP_FEATURES
 
 # Each feature, as a message names it.
-FEATURES = {
-    "deadlines": "deadlines",
-    "caps": "caps",
-    "releases": "releases",
-    "setups": "setups",
-    "precedences": "precedences (after)",
-    "arcs": "follows or forbidden changeovers",
-    "fixed starts": "fixed starts",
-    "breaks": "breaks",
-    "idle": "idle time",
-    "kept jobs": "replanning",
-    "stages": "a flexible shop (stations, skipped stages or waits)",
-    "rows": "added rows",
-}
+FEATURES = SHOP_FEATURES | {"caps": "caps", "idle": "idle time", "rows": "added rows"}
 
 
 class Problem:
@@ -131,6 +119,12 @@ class Problem:
         }[TERMS[what].quantity]
 
     @cached_property
+    def deadlines(self) -> Ints:
+        """Each job's latest completion, with the caps and constraints that amount to a deadline."""
+        windows = (window for row in self._rows if (window := self._window(row)) is not None)
+        return np.asarray(np.min([self.shop.ticks.deadline, *windows], axis=0))
+
+    @cached_property
     def _measures(self) -> list[Measure]:
         return [self.measure, *(measure(self.shop, row) for row in self.limited_sums)]
 
@@ -142,22 +136,12 @@ class Problem:
     @cached_property
     def features(self) -> frozenset[str]:
         """Which of `FEATURES` this problem has."""
-        shop, ticks = self.shop, self.shop.ticks
-        present = {
-            "deadlines": shop.deadline,
+        asked = {
             "caps": self.caps,
-            "releases": ticks.release.any(),
-            "setups": shop.has_setups,
-            "precedences": len(ticks.after),
-            "arcs": ticks.follows.max() >= 0 or ticks.has_forbidden,
-            "fixed starts": ticks.fixed_start.max() >= 0,
-            "breaks": len(ticks.breaks),
             "idle": self.idle and not self.regular,
-            "kept jobs": len(ticks.kept_order) or ticks.now,
-            "stages": shop.flexible,
             "rows": self.side_constraints != SideConstraints(),
         }
-        return frozenset(name for name, has in present.items() if has)
+        return shop_features(self.shop) | {name for name, is_asked in asked.items() if is_asked}
 
     @cached_property
     def separation(self) -> Ints:
@@ -182,11 +166,7 @@ class Problem:
     def arrays(self) -> Arrays:
         ticks, fixed = self.shop.ticks, sequencing.fixed_ends(self.shop.ticks)
         earliest = np.maximum(ticks.release + ticks.total, fixed)
-        windows = [
-            ticks.deadline,
-            np.where(fixed >= 0, fixed, UNLIMITED),
-            *(window for row in self._rows if (window := self._window(row)) is not None),
-        ]
+        windows = [self.deadlines, np.where(fixed >= 0, fixed, UNLIMITED)]
         if self.features & {"breaks", "idle"}:
             windows.append(np.full(self.n, ticks.horizon))
         limits = [min(max(-m.offset // m.unit, -1), m.ceiling) for m in self._measures[1:]]

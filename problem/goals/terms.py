@@ -61,7 +61,9 @@ class Term:
     @property
     def is_tour_length(self) -> bool:
         """Whether it is a sum over the arcs of the order, if no job has to wait for a date."""
-        return self.on_changeovers or (self.is_maximum and self.quantity is COMPLETION)
+        if self.is_maximum:
+            return self.quantity is COMPLETION and not self.weights
+        return self.on_changeovers
 
 
 def _weighted(quantity: Quantity, column: str) -> Term:

@@ -120,7 +120,7 @@ def _terms(shop: Instance, placement: Placement) -> dict[str, Fraction]:
 
 
 def _amounts(shop: Instance, placement: Placement) -> dict[Quantity, list[int]]:
-    """Each quantity by job, or in parts if it is no job's own. Python's integers cannot overflow."""
+    """Each quantity in parts, by job if it has one each. Python's integers cannot overflow."""
     ticks, ends = shop.ticks, placement.job_ends
     lateness = np.where(ticks.has_due, ends - ticks.due, 0)
     return {
