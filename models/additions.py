@@ -1,16 +1,19 @@
 """What a user has changed in a model since it was built, and the rows that this calls for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from nowait.models.building import failing_quietly, limits, origin_of
-from nowait.models.constraints.exact_terms import TERM_VARIABLES, add_exact_terms
+from nowait.models.constraints import order
+from nowait.models.constraints.exact_terms import add_exact_terms, is_term_variable
 from nowait.models.constraints.no_idle import no_idle_block
+from nowait.models.constraints.quantities import JOB_VARIABLES, Changeover
 from nowait.models.formulations.ties import needs_ties
 from nowait.models.parameters.shop import ShopData
+from nowait.models.stages import neighbours
 from nowait.problem.errors import InputError
 
 
@@ -63,7 +66,7 @@ def is_changed(model: pyo.Block) -> bool:
 
 def _is_time(variable: Any) -> bool:
     is_share = variable.domain is pyo.UnitInterval
-    return bool(variable.is_continuous() and not is_share) or _name(variable) == "tardy"
+    return bool(variable.is_continuous() and not is_share) or _name(variable) in JOB_VARIABLES
 
 
 def _name(variable: Any) -> str:
@@ -84,9 +87,16 @@ def missing_rows(model: pyo.Block, check_time: Callable[[], None] | None = None)
                         f"{variable.name}: this name is kept for the order, so choose another"
                     )
             block = no_idle_block(model, ShopData(origin.problem, check_time, shop.options))
-        if overstated := [variable for variable in raised if _name(variable) in TERM_VARIABLES]:
-            add_exact_terms(block, model, shop, overstated)
+        if overstated := [variable for variable in raised if is_term_variable(_name(variable))]:
+            add_exact_terms(block, model, shop, overstated, lambda: _changeovers(model))
     return block
+
+
+def _changeovers(model: pyo.Block) -> Iterable[Changeover]:
+    shop = origin_of(model).shop
+    if isinstance(shop, ShopData):
+        return order.changeovers(model, shop)
+    return neighbours.changeovers(model, shop)
 
 
 def spare_block(model: pyo.Block) -> pyo.Block | None:

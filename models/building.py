@@ -18,6 +18,7 @@ from nowait.models.constraints.successors import add_successors, complete_path
 from nowait.models.constraints.terms import add_goal
 from nowait.models.formulations.ties import add_ties, needs_ties
 from nowait.models.parameters.shop import JobData, Options, ShopData, Valuation
+from nowait.models.registered import formulate_registered
 from nowait.models.stages.data import StageData
 from nowait.models.stages.rows import add_stages
 from nowait.problem.errors import InputError
@@ -119,12 +120,11 @@ def _add_completions(model: pyo.Block, shop: JobData) -> None:
 
 
 def _add_sequence(model: pyo.Block, shop: ShopData, formulation: Formulation) -> Valuation | None:
-    values, positional = formulation.load()(model, shop), formulation.positional
-    if not (values is None or values is model or callable(values)):
-        raise InputError(
-            f"formulation {formulation.name!r} returned a {type(values).__name__}: "
-            "it should add its rows to the model that it is given"
-        )
+    formulate, positional = formulation.load(), formulation.positional
+    if callable(formulation.target):
+        values = formulate_registered(formulation.name, formulate, model, shop)
+    else:
+        values = formulate(model, shop)
     if model.component("follows") is None:
         if needs_successors(shop) or shop.options.strengthen:
             add_successors(model, model, shop)
@@ -138,7 +138,7 @@ def _add_sequence(model: pyo.Block, shop: ShopData, formulation: Formulation) ->
         add_ties(model, shop)
     if shop.options.strengthen:
         add_strong_rows(model, shop, positional)
-    return None if values is model else values
+    return values
 
 
 def _record(model: pyo.Block) -> tuple[Any, ...]:

@@ -9,9 +9,10 @@ import pyomo.environ as pyo
 
 from nowait.models.constraints.breaks import add_breaks
 from nowait.models.constraints.counts import count_is
+from nowait.models.constraints.quantities import Changeover
 from nowait.models.constraints.successors import arc, find_variable, level_groups
-from nowait.models.constraints.terms import Changeover
 from nowait.models.parameters.shop import DUMMY, Row, ShopData, Stop
+from nowait.problem.goals.terms import SETUP_COST
 
 _RULES = frozenset({"precedences", "arcs", "fixed starts", "breaks", "kept jobs"})
 
@@ -21,7 +22,7 @@ def needs_successors(shop: ShopData) -> bool:
     ticks = shop.instance.ticks
     return bool(
         ticks.has_setups
-        or (ticks.has_setup_costs and "setup-cost" in shop.terms)
+        or (ticks.has_setup_costs and shop.reads(SETUP_COST))
         or shop.kept
         or "arcs" in shop.problem.features
         or (shop.after and any(level_groups(shop)))

@@ -18,8 +18,8 @@ from nowait.models.constraints.counts import count_is
 from nowait.models.constraints.successors import arc, find_variable
 from nowait.models.parameters.shop import DUMMY, Row, ShopData, Stop
 from nowait.problem.exact import Ints, Number
+from nowait.problem.goals.terms import terms_named
 
-_ON_THE_TOUR = {"makespan", "setup-time", "setup-cost"}
 _MOST_JOBS_FOR_BEST_SPLIT = 100
 IsAfter = Callable[[Stop, str], Any]
 
@@ -36,7 +36,7 @@ def add_strong_rows(model: pyo.Block, shop: ShopData, positional: bool) -> None:
         barred = [i for i in shop.stops if i != j and not usable[number[i], number[j]]]
         return count_is(model, sum(is_after(i, j) for i in barred), 0)
 
-    if positional or _ON_THE_TOUR.issuperset(shop.terms):
+    if positional or all(term.is_tour_length for term in terms_named(shop.terms)):
 
         @strong.Constraint([ij for ij in combinations(shop.jobs, 2) if ij in follows])
         def one_direction(strong: pyo.Block, i: str, j: str) -> Row:

@@ -1,62 +1,46 @@
-"""The objective, the deadlines and the caps, written once on top of `completion`."""
+"""The objective, the deadlines and the caps. Each term is built from its entry in the table."""
 
 # mypy: allow-untyped-decorators
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyomo.environ as pyo
 
-from nowait.models.parameters.shop import DUMMY, JobData, Row, Stop
+from nowait.models.constraints.quantities import (
+    JOB_VARIABLES,
+    OF_CHANGEOVERS,
+    OF_JOBS,
+    Bounded,
+    differences,
+    is_binary,
+    job_amounts,
+    job_values,
+)
+from nowait.models.constraints.quantities import Changeover as Changeover
+from nowait.models.parameters.shop import JobData, Row, Timetable, Values
 from nowait.problem.exact import Number, plain
+from nowait.problem.goals.terms import TERMS, Term, terms_named
 
-_WEIGHTS = {
-    "weighted-flowtime": "flow_weight",
-    "weighted-tardiness": "tardiness_weight",
-    "weighted-earliness": "earliness_weight",
-}
-
-
-class Changeover(NamedTuple):
-    """A job that may come directly after another, and what that counts for."""
-
-    earlier: Stop
-    later: str
-    machines: slice  # those whose setups it stands for
-    is_charged: bool  # whether its cost counts here
-    happens: Any  # an expression that is 0 or 1
+Changeovers = Callable[[], Iterable[Changeover]]  # lists all that the model allows
 
 
 def add_goal(
-    model: pyo.Block,
-    shop: JobData,
-    changeovers: Callable[[], Iterable[Changeover]],
-    ends: pyo.Var | None = None,
+    model: pyo.Block, shop: JobData, changeovers: Changeovers, ends: pyo.Var | None = None
 ) -> None:
-    """Add `term[name]` for each term in use, and the rows `deadline` and `cap`, and `objective`.
+    """Add `term[name]` for each term in use, the constraints `deadline` and `cap`, and `objective`.
 
     Plain sums are taken over `ends`, if the model has the completions by position too.
     """
-    problem, names = shop.problem, shop.terms
-    factors = problem.objective.factors
-    kinds = dict.fromkeys(name.removeprefix("weighted-") for name in names)
-    parts = {kind: _PARTS[kind](model, shop) for kind in kinds if kind in _PARTS}
-
-    @model.Expression(names)
-    def term(model: pyo.Block, name: str) -> Any:
-        if name in _PRICES:
-            priced = ((_PRICES[name](shop, change), change) for change in changeovers())
-            return sum(price * change.happens for price, change in priced if price)
-        if name in ("completion", "flowtime") and ends is not None:
-            released = shop.instance.ticks.release.sum() if name == "flowtime" else 0
-            return sum(ends.values()) - shop.instance.to_units(released)
-        amounts = parts[name.removeprefix("weighted-")]
-        if name not in _WEIGHTS:
-            return sum(amounts.values())
-        weight = dict(zip(shop.jobs, shop.instance.weights(_WEIGHTS[name]), strict=True))
-        return sum(plain(weight[j]) * amount for j, amount in amounts.items())
+    problem, expressions = shop.problem, {}
+    for term in terms_named(shop.terms):
+        if term.is_maximum:
+            expressions[term.name] = _maximum(model, shop, term, changeovers)
+        else:
+            expressions[term.name] = _sum(model, shop, term, changeovers, ends)
+    model.term = pyo.Expression(shop.terms, initialize=expressions)
 
     @model.Constraint(list(shop.deadline))
     def deadline(model: pyo.Block, j: str) -> Row:
@@ -69,97 +53,98 @@ def add_goal(
         steps = min(max(math.floor(problem.caps[name] / measure.unit), -1), measure.ceiling)
         return (None, model.term[name], plain(Fraction(steps * measure.unit)))
 
+    factors = problem.objective.factors
     total = sum(plain(factor) * model.term[name] for name, factor in factors.items())
     model.objective = pyo.Objective(expr=total)
 
 
-def most_late(shop: JobData) -> dict[str, float]:
-    """For each job that can be tardy, by how much at most."""
-    return {j: shop.clean(shop.latest[j] - d) for j, d in shop.due.items() if d < shop.latest[j]}
+def maximum_variable(term: Term) -> str:
+    """The name of the variable that stands for a maximum."""
+    return term.name.replace("-", "_")
 
 
-def _makespan(model: pyo.Block, shop: JobData) -> Any:
-    if model.component("makespan") is None:
-        model.makespan = pyo.Var(bounds=(0, max(shop.latest.values())))
-    if model.makespan.ctype is pyo.Var:
-
-        @model.Constraint(model.jobs)
-        def makespan_covers(model: pyo.Block, j: str) -> Row:
-            return model.makespan >= model.completion[j]
-
-    return {None: model.makespan}
+def maximum_variables() -> dict[str, Term]:
+    """The terms that are maxima, by the names of their variables."""
+    return {maximum_variable(term): term for term in TERMS.values() if term.is_maximum}
 
 
-def _flowtime(model: pyo.Block, shop: JobData) -> Any:
-    release = shop.by_job(shop.instance.ticks.release)
-    return {j: model.completion[j] - release[j] for j in shop.jobs}
+def is_sum_of_completions(term: Term) -> bool:
+    """Whether the term is the sum of all completions, but for a constant."""
+    return term.linear and not term.on_changeovers and term.weights is None
 
 
-def _tardiness(model: pyo.Block, shop: JobData) -> Any:
-    most = most_late(shop)
-    model.tardiness = pyo.Var(list(most), bounds=lambda _, j: (0, most[j]))
-
-    @model.Constraint(list(most))
-    def tardiness_covers(model: pyo.Block, j: str) -> Row:
-        return model.tardiness[j] >= model.completion[j] - shop.due[j]
-
-    return model.tardiness
+def _weights(shop: JobData, term: Term) -> dict[str, Number]:
+    if term.weights is None:
+        return dict.fromkeys(shop.jobs, 1)
+    return dict(zip(shop.jobs, map(plain, shop.instance.weights(term.weights)), strict=True))
 
 
-def _earliness(model: pyo.Block, shop: JobData) -> Any:
-    most = {j: shop.clean(d - shop.earliest[j]) for j, d in shop.due.items()}
-    jobs = [j for j in most if most[j] > 0]
-    model.earliness = pyo.Var(jobs, bounds=lambda _, j: (0, most[j]))
-
-    @model.Constraint(jobs)
-    def earliness_covers(model: pyo.Block, j: str) -> Row:
-        return model.earliness[j] >= shop.due[j] - model.completion[j]
-
-    return model.earliness
+def _changeover_amounts(
+    shop: JobData, term: Term, changeovers: Changeovers
+) -> Iterator[tuple[Number, Changeover]]:
+    """The changeovers that count for anything. One has the weight of the job that it prepares."""
+    weight, amount_of = _weights(shop, term), OF_CHANGEOVERS[term.quantity]
+    for change in changeovers():
+        if amount := weight[change.later] * amount_of(shop, change):
+            yield amount, change
 
 
-def _tardy_jobs(model: pyo.Block, shop: JobData) -> Any:
-    most = most_late(shop)
-    model.tardy = pyo.Var(list(most), within=pyo.Binary)
-
-    @model.Constraint(list(most))
-    def on_time_or_tardy(model: pyo.Block, j: str) -> Row:
-        return model.completion[j] <= shop.due[j] + most[j] * model.tardy[j]
-
-    return model.tardy
-
-
-def _max_tardiness(model: pyo.Block, shop: JobData) -> Any:
-    most = most_late(shop)
-    model.max_tardiness = pyo.Var(bounds=(0, max(most.values(), default=0)))
-
-    @model.Constraint(list(most))
-    def max_tardiness_covers(model: pyo.Block, j: str) -> Row:
-        return model.max_tardiness >= model.completion[j] - shop.due[j]
-
-    return {None: model.max_tardiness}
+def _sum(
+    model: pyo.Block, shop: JobData, term: Term, changeovers: Changeovers, ends: pyo.Var | None
+) -> Any:
+    if term.on_changeovers:
+        amounts = _changeover_amounts(shop, term, changeovers)
+        return sum(amount * change.happens for amount, change in amounts)
+    if ends is not None and is_sum_of_completions(term):
+        difference = OF_JOBS[term.quantity]
+        all_dates = shop.clean(sum(difference.dates(shop).values()))
+        return difference.between(sum(ends.values()), all_dates)
+    weight = _weights(shop, term)
+    return sum(weight[j] * amount for j, amount in job_amounts(model, shop, term.quantity).items())
 
 
-def _setup_time(shop: JobData, change: Changeover) -> Number:
-    earlier = None if change.earlier == DUMMY else shop.number[change.earlier]
-    setups = shop.instance.ticks.setup(earlier, shop.number[change.later])
-    return shop.instance.to_units(setups[change.machines].sum())
+def candidates(
+    model: pyo.Block, shop: JobData, term: Term, changeovers: Changeovers
+) -> dict[Any, Bounded]:
+    """A maximum is the greatest of these, or 0 if that is more. They are by job, or numbered."""
+    if term.on_changeovers:
+        amounts = _changeover_amounts(shop, term, changeovers)
+        return {
+            number: Bounded(change.happens, 0, 1).times(amount)
+            for number, (amount, change) in enumerate(amounts, 1)
+        }
+    if is_binary(term.quantity):
+        binaries = job_amounts(model, shop, term.quantity)
+        unweighted = {j: Bounded(binary, 0, 1) for j, binary in binaries.items()}
+    else:
+        unweighted = differences(model, shop, term.quantity)
+    weight = _weights(shop, term)
+    return {j: amount.times(weight[j]) for j, amount in unweighted.items()}
 
 
-def _setup_cost(shop: JobData, change: Changeover) -> Number:
-    ticks = shop.instance.ticks
-    count = shop.changeover(ticks.setup_costs, ticks.first_setup_costs, *change[:2])
-    return plain(int(count) * ticks.cost_unit) if change.is_charged else 0
+def _maximum(model: pyo.Block, shop: JobData, term: Term, changeovers: Changeovers) -> Any:
+    """A formulation may have its own variable for it, or an expression, as for `makespan`."""
+    name, amounts = maximum_variable(term), candidates(model, shop, term, changeovers)
+    covered = [key for key in amounts if term.quantity.linear or amounts[key].greatest > 0]
+    if model.component(name) is None:
+        greatest = max((amounts[key].greatest for key in covered), default=0)
+        model.add_component(name, pyo.Var(bounds=(0, greatest)))
+    maximum = model.component(name)
+    if maximum.ctype is pyo.Var:
+        covers = pyo.Constraint(covered, rule=lambda _, key: maximum >= amounts[key].expression)
+        model.add_component(f"{name}_covers", covers)
+    return maximum
 
 
-_PRICES = {"setup-time": _setup_time, "setup-cost": _setup_cost}
-# Each adds what its term needs, and returns the amounts to add up, by job.
-_PARTS: dict[str, Callable[[pyo.Block, JobData], Any]] = {
-    "makespan": _makespan,
-    "completion": lambda model, shop: model.completion,
-    "flowtime": _flowtime,
-    "tardiness": _tardiness,
-    "earliness": _earliness,
-    "tardy-jobs": _tardy_jobs,
-    "max-tardiness": _max_tardiness,
-}
+def term_values(shop: JobData, ends: Timetable, wanted: Collection[str]) -> Values:
+    """The values in a schedule of the `wanted` variables of terms, if the completions give them."""
+    values: Values = {
+        name: job_values(shop, quantity, ends)
+        for name, quantity in JOB_VARIABLES.items()
+        if name in wanted
+    }
+    for name, term in maximum_variables().items():
+        if name in wanted and not term.on_changeovers:
+            weight, amounts = _weights(shop, term), job_values(shop, term.quantity, ends)
+            values[name] = {None: max((weight[j] * amounts[j] for j in amounts), default=0)}
+    return values

@@ -9,16 +9,20 @@ the job gets there bounds it from both sides, which is what makes weighted sums 
 import numpy as np
 import pyomo.environ as pyo
 
+from nowait.models.constraints.terms import is_sum_of_completions, maximum_variable
 from nowait.models.parameters.shop import Row, ShopData, Timetable, Values
 from nowait.problem.exact import Ints, in_units
-
-_BY_POSITION = {"makespan", "completion", "flowtime", "setup-time", "setup-cost"}
+from nowait.problem.goals.terms import TARDINESS, Term, terms_named
 
 
 def needs_ties(shop: ShopData) -> bool:
     """Whether the problem itself has any use for the jobs' own completions."""
     timed = shop.has_releases or shop.may_pause or shop.deadline or shop.fixed_start or shop.kept
-    return bool(timed) or not _BY_POSITION.issuperset(shop.terms)
+    return bool(timed) or not all(map(_is_known_by_position, terms_named(shop.terms)))
+
+
+def _is_known_by_position(term: Term) -> bool:
+    return term.is_tour_length or term.on_changeovers or is_sum_of_completions(term)
 
 
 def add_ties(model: pyo.Block, shop: ShopData) -> None:
@@ -49,7 +53,7 @@ def add_ties(model: pyo.Block, shop: ShopData) -> None:
     def window_closes(ties: pyo.Block, j: str, p: int) -> Row:
         return held[j, p] <= by_arc(high, j, p)
 
-    if any("tard" in term or "earliness" in term for term in shop.terms):
+    if any(term.needs_due for term in terms_named(shop.terms)):
         _add_lateness(model, shop, low)
 
 
@@ -75,9 +79,15 @@ def _add_lateness(model: pyo.Block, shop: ShopData, low: list[list[list[float]]]
     def earliness_adds_up(ties: pyo.Block, j: str) -> Row:
         return model.earliness[j] >= total[j] + shop.due[j] - model.completion[j]
 
-    @ties.Constraint(model.positions if having("max_tardiness") else [])
+    worst = [
+        model.component(maximum_variable(term))
+        for term in terms_named(shop.terms)
+        if term.quantity == TARDINESS and term.is_maximum and term.weights is None
+    ]
+
+    @ties.Constraint(model.positions if worst else [])
     def worst_covers(ties: pyo.Block, p: int) -> Row:
-        return model.max_tardiness >= sum(late[j, p] for j in dated)
+        return worst[0] >= sum(late[j, p] for j in dated)
 
     @ties.Constraint(having("tardy"))
     def tardy_covers(ties: pyo.Block, j: str) -> Row:

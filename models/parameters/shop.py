@@ -11,6 +11,7 @@ import numpy as np
 from nowait.models.parameters.calendars import Calendar, job_calendars
 from nowait.models.parameters.windows import Windows, job_windows, shortest_paths
 from nowait.problem.exact import Ints, Number, in_units
+from nowait.problem.goals.terms import Quantity, terms_named
 from nowait.problem.problem import Problem
 
 Stop = str | int
@@ -71,7 +72,7 @@ class JobData:
         self.stops: tuple[Stop, ...] = (*self.jobs, DUMMY)
         self.number = {stop: index for index, stop in enumerate(self.stops)}
         self.terms = list(dict.fromkeys([*problem.objective.factors, *problem.caps]))
-        self.pays_earliness = any("earliness" in term for term in self.terms)
+        self.pays_earliness = not all(term.regular for term in terms_named(self.terms))
 
         self.time = Table(self, ticks.times, self.jobs, self.machines)
         # From the start of an operation to the completion of its job, if it never waits.
@@ -81,6 +82,10 @@ class JobData:
         self.fixed_start = self.by_job(ticks.fixed_start, ticks.fixed_start >= 0)
         self.after = [(self.jobs[i], self.jobs[j]) for i, j in ticks.after.tolist()]
         self.kept = [self.jobs[j] for j in ticks.kept_order]
+
+    def reads(self, quantity: Quantity) -> bool:
+        """Whether a term of the objective or of a cap is made of this quantity."""
+        return any(term.quantity == quantity for term in terms_named(self.terms))
 
     def by_job(self, ticks: Ints, present: Any = True) -> dict[str, Number]:
         listed = zip(self.jobs, ticks, np.broadcast_to(present, len(ticks)), strict=True)

@@ -5,8 +5,9 @@ from itertools import combinations, pairwise
 
 from nowait.models.building import Origin
 from nowait.models.constraints.successors import level_groups
+from nowait.models.constraints.terms import term_values
 from nowait.models.formulations.ties import tie_values
-from nowait.models.parameters.shop import DUMMY, JobData, ShopData, Stop, Timetable, Values
+from nowait.models.parameters.shop import DUMMY, ShopData, Stop, Timetable, Values
 from nowait.models.solutions.plans import Plan
 from nowait.models.stages.values import operation_values
 
@@ -16,7 +17,8 @@ def plan_values(origin: Origin, plan: Plan, wanted: Collection[str]) -> Values:
     shop = origin.shop
     times = map(shop.instance.to_units, plan.ends)
     ends = dict(zip((shop.jobs[job] for job in plan.order), times, strict=True))
-    values = _term_values(shop, ends)
+    values = term_values(shop, ends, wanted)
+    values["completion"] = ends
     if isinstance(shop, ShopData):
         values |= _order_values(shop, plan, ends, wanted)
         if origin.positional:
@@ -25,19 +27,6 @@ def plan_values(origin: Origin, plan: Plan, wanted: Collection[str]) -> Values:
         values |= operation_values(shop, plan)
     values = {name: entries for name, entries in values.items() if name in wanted}
     return values if origin.values is None else values | origin.values(ends)
-
-
-def _term_values(shop: JobData, ends: Timetable) -> Values:
-    lateness = {j: shop.clean(ends[j] - due) for j, due in shop.due.items()}
-    tardiness = {j: late for j, late in lateness.items() if late > 0}
-    return {
-        "completion": ends,
-        "makespan": {None: max(ends.values())},
-        "tardiness": tardiness,
-        "earliness": {j: -late for j, late in lateness.items() if late < 0},
-        "tardy": dict.fromkeys(tardiness, 1),
-        "max_tardiness": {None: max(tardiness.values(), default=0)},
-    }
 
 
 def _order_values(shop: ShopData, plan: Plan, ends: Timetable, wanted: Collection[str]) -> Values:
@@ -54,7 +43,7 @@ def _order_values(shop: ShopData, plan: Plan, ends: Timetable, wanted: Collectio
     }
     if shop.calendars:
         values["in_stretch"] = in_stretch
-    for name in ("before", "precedes")[: 1 + shop.options.strengthen]:
+    for name in ("before", "precedes"):
         if name in wanted:
             values[name] = dict.fromkeys(combinations(ends, 2), 1)
     if "level_rank" in wanted:

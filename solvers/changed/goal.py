@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+from nowait.models.constraints.quantities import JOB_VARIABLES
 from nowait.problem.arrays.costs import measure
 from nowait.problem.errors import InputError
 from nowait.problem.exact import common_unit
@@ -14,7 +15,6 @@ from nowait.solvers.milp.scaling import LARGEST_TRUSTED, Steps
 
 # An objective that can take any value is counted this finely, in parts of its least factor.
 FINE = 10**6
-_TIMES = ("tardiness", "earliness")
 
 
 class Goal:
@@ -36,7 +36,7 @@ class Goal:
             component = changes.component(quantity)
             if component.is_variable_type() and component.is_integer():
                 sizes.append(factor)
-            elif not quantity.own and quantity.kind in _TIMES:
+            elif not quantity.own and quantity.kind in JOB_VARIABLES:  # a time, as it is not whole
                 sizes.append(factor * tick)
             else:
                 sizes.append(factor * min(tick, Fraction(1)))

@@ -11,6 +11,7 @@ from fractions import Fraction
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from nowait.models.building import assemble
 from nowait.problem.errors import InputError
@@ -109,24 +110,31 @@ def _with_deadlines(problem: Problem, jobs: Sequence[int]) -> Problem:
 
 
 def _copy_rows(changes: Changes, demands: Sequence[Demand], model: pyo.Block) -> None:
-    built = {part.local_name: part for part in model.component_objects((pyo.Var, pyo.Expression))}
-    model.own_variables, model.own_rows = pyo.VarList(), pyo.ConstraintList()
+    components = list(model.component_objects((pyo.Var, pyo.Expression)))
+    by_local_name = {component.local_name: component for component in components}
+    by_full_name = {component.name: component for component in components}
+    variables, rows = pyo.VarList(), pyo.ConstraintList()
+    model.add_component(unique_component_name(model, "own_variables"), variables)
+    model.add_component(unique_component_name(model, "own_rows"), rows)
     copies: dict[Quantity, Any] = {}
 
     def counterpart(quantity: Quantity) -> Any:
+        original = changes.component(quantity)
         if not quantity.own:
-            if quantity.key not in built.get(quantity.kind, ()):
+            full_name = original.parent_component().name
+            built = by_full_name.get(full_name, by_local_name.get(quantity.kind, {}))
+            if quantity.key not in built:
                 raise InputError(f"this model has no {quantity.kind}[{quantity.key}]")
-            return built[quantity.kind][quantity.key]
+            return built[quantity.key]
         if quantity not in copies:
-            original, copies[quantity] = changes.component(quantity), model.own_variables.add()
+            copies[quantity] = variables.add()
             copies[quantity].domain, copies[quantity].bounds = original.domain, original.bounds
         return copies[quantity]
 
     for side in (side for demand in demands for side in demand.sides):
         parts = [plain(factor) * counterpart(q) for q, factor in side.factors.items()]
         body = sum(parts) if parts else 0 * model.completion[model.jobs.first()]
-        model.own_rows.add((None, body, plain(Fraction(-side.constant))))
+        rows.add((None, body, plain(Fraction(-side.constant))))
 
 
 def _message(problem: Problem, rows: list[str], jobs: list[str], minimal: bool) -> str:

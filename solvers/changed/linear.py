@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 
 from nowait.models.additions import is_added
+from nowait.models.constraints.terms import maximum_variables
 from nowait.models.parameters.shop import DUMMY
 from nowait.problem.errors import InputError
 from nowait.problem.goals.side_constraints import Form
@@ -18,7 +19,6 @@ from nowait.problem.plans.schedule import Schedule
 from nowait.problem.shop.instance import Instance
 
 Pair = tuple[int, int]
-_TERM_VARIABLES = {"makespan": "makespan", "max_tardiness": "max-tardiness"}
 
 
 class Quantity(NamedTuple):
@@ -126,6 +126,8 @@ class Reader:
             quantity = Quantity(node.name, None, own=True)
         else:
             quantity = Quantity(node.parent_component().local_name, node.index())
+            if self.components.get(quantity, node) is not node:  # a namesake in another block
+                quantity = Quantity(node.parent_component().name, node.index())
         self.components[quantity] = node
         return quantity
 
@@ -135,10 +137,13 @@ def split(linear: Linear, shop: Instance) -> Parts:
     terms: dict[str, Fraction] = defaultdict(Fraction)
     before: dict[Pair, Fraction] = defaultdict(Fraction)
     completions, arcs, rest, constant = {}, {}, {}, linear.constant
+    maxima = maximum_variables()
     for quantity, factor in linear.factors.items():
         kind, key = ("" if quantity.own else quantity.kind), quantity.key
-        if kind == "term" or kind in _TERM_VARIABLES:
-            terms[_TERM_VARIABLES.get(kind, key)] += factor
+        if kind == "term":
+            terms[key] += factor
+        elif kind in maxima:
+            terms[maxima[kind].name] += factor
         elif kind == "completion":
             completions[place[key]] = factor
         elif kind not in ("follows", "before") or shop.flexible or not _is_pair(key, place):
