@@ -23,8 +23,10 @@ from nowait.data.stored.files import atomic_write
 from nowait.data.stored.instance_json import instance_to_dict
 from nowait.data.stored.schedule_tables import safe_cell
 from nowait.problem.errors import InputError
+from nowait.problem.shop.arguments import Shape
 from nowait.problem.shop.columns import JOB_COLUMNS
 from nowait.problem.shop.instance import SECONDS_PER_UNIT, Instance
+from nowait.problem.shop.rules.definitions import ARGUMENTS, arguments_shaped
 
 ENDINGS = (".csv", ".xlsx", ".json")
 _SHEET_ROWS = 2**20 - 1
@@ -72,8 +74,8 @@ def write_instance(shop: Instance, path: str | os.PathLike[str]) -> list[Path]:
 def _draft(shop: Instance, path: Path, explicit: bool) -> list[Path]:
     arguments, is_csv = shop.arguments(), path.suffix.lower() == ".csv"
     columns = [column for column in JOB_COLUMNS if column in arguments]
-    if shop.after:
-        arguments["after"] = [";".join(names) or None for names in shop.after]
+    for column in arguments.keys() & arguments_shaped(Shape.JOB_LINKS):
+        arguments[column] = [";".join(names) or None for names in arguments[column]]
     jobs: Rows = [["job", *shop.machines, *columns]]
     for job, times in enumerate(arguments["times"].tolist()):
         jobs.append([shop.jobs[job], *times, *(arguments[column][job] for column in columns)])
@@ -151,7 +153,9 @@ def _same(ours: Instance, theirs: Instance) -> bool:
 
 def _facts(shop: Instance) -> Iterator[Any]:
     arguments = shop.arguments()
-    keys = ("jobs", "machines", "origin", "unit", *JOB_COLUMNS)
+    # By exclusion, so that a rule which the tables leave out is missed, and not silently lost.
+    compared_otherwise = {"name", "times", *arguments_shaped(Shape.CHANGEOVERS)}
+    keys = (key for key in ARGUMENTS if key not in compared_otherwise)
     yield from (np.fromiter([arguments.get(key)], dtype=object) for key in keys)
     yield arguments["times"]
     yield from rule_facts(shop)

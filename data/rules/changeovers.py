@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nowait.data.rules.rule_table import MachineNames, Source, fold
 from nowait.data.rules.setups_table import Entry
 from nowait.problem.errors import InputError
-from nowait.problem.limits import MAX_SETUP_CELLS
+from nowait.problem.limits import MAX_SETUP_CELLS, above_limit
 from nowait.problem.shop.instance import Instance
 
 _FIRST = ("", "-", "start", "first", "initial", "idle", "none")
@@ -87,7 +87,7 @@ class Changeovers:
             return None
         per_machine = any(self._machines[entry.machine] is not None for entry in stating)
         layers, size = (self._m + (not shared) if per_machine else 1), self.size
-        if min(layers, self._m) * size * size > MAX_SETUP_CELLS:
+        if above_limit(min(layers, self._m) * size * size, MAX_SETUP_CELLS):
             raise InputError(
                 f"{self._source.grid.source}: the setups need more than {MAX_SETUP_CELLS:,} "
                 "entries. Use families"

@@ -8,16 +8,12 @@ from typing import Any
 import numpy as np
 
 from nowait.problem.errors import InputError, unknown_name
-from nowait.problem.shop.columns import JOB_COLUMNS
-from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.arguments import ARRAY_SHAPES, Shape
+from nowait.problem.shop.instance import Instance, shop_format_version
+from nowait.problem.shop.rules.definitions import ARGUMENTS, RULES, arguments_shaped
 
-FORMAT_VERSION = 2  # the newest; a shop without a plant's rules is written as version 1
-_TEXTS = ("name", "origin", "unit", "empty_times")
-_LISTS = (
-    *("jobs", "machines", "times", *JOB_COLUMNS, "setups", "first_setups", "setup_groups"),
-    *("setup_costs", "first_setup_costs", "breaks", "shifts"),
-)
-_KEYS = (*_TEXTS, *_LISTS, "stations", "max_wait", "kept", "now")
+# The newest. A shop is written in the oldest version that can hold it.
+FORMAT_VERSION = max(rule.format_version for rule in RULES.values())
 
 
 def stored_number(value: Fraction | int) -> int | float | str:
@@ -44,10 +40,11 @@ def _stored(value: Any) -> Any:
 def instance_to_dict(shop: Instance) -> dict[str, Any]:
     """The shop as plain JSON values. The keys are the arguments of `Instance`."""
     arguments = shop.arguments()
-    stored = {key: _stored(arguments[key]) for key in _KEYS if key in arguments}
-    if shop.kept:  # as a list, since their order counts and tools may sort the keys of an object
-        stored["kept"] = [list(pair) for pair in stored["kept"].items()]
-    return {"format_version": FORMAT_VERSION if shop.has_plant_rules else 1, **stored}
+    stored = {key: _stored(arguments[key]) for key in ARGUMENTS if key in arguments}
+    # As lists, since their order counts and tools may sort the keys of an object.
+    for key in stored.keys() & arguments_shaped(Shape.BY_JOB):
+        stored[key] = [list(pair) for pair in stored[key].items()]
+    return {"format_version": shop_format_version(shop), **stored}
 
 
 def instance_from_dict(stored: Mapping[str, Any]) -> Instance:
@@ -62,25 +59,32 @@ def instance_from_dict(stored: Mapping[str, Any]) -> Instance:
             f"up to {FORMAT_VERSION}. Upgrade nowait"
         )
     for key, value in given.items():
-        if key not in _KEYS:
-            raise unknown_name("key", str(key)[:60], _KEYS)
-        if key in _TEXTS and not isinstance(value, str):
+        if key not in ARGUMENTS:
+            raise unknown_name("key", str(key)[:60], ARGUMENTS)
+        shape = ARGUMENTS[key].shape
+        if shape is Shape.TEXT and not isinstance(value, str):
             raise InputError(f"{key}: expected text")
-        if key in _LISTS and key not in JOB_COLUMNS and not isinstance(value, list):
+        if shape in ARRAY_SHAPES and not isinstance(value, list):
             raise InputError(f"{key}: expected a list")
     if "times" not in given:
         raise InputError("the key 'times' is missing: a list per job, with a time per machine")
     if not all(type(group) is int for group in given.get("setup_groups", ())):
         raise InputError("setup_groups: expected one index from 0 for each job")
-    if isinstance(pairs := given.get("kept"), list):
-        if not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
-            raise InputError("kept: expected pairs [job, start]")
-        given["kept"] = {str(job): start for job, start in pairs}
-        if len(given["kept"]) < len(pairs):
-            raise InputError("kept: a job is listed twice")
+    for key in arguments_shaped(Shape.BY_JOB):
+        if isinstance(given.get(key), list):
+            given[key] = _by_job(given[key], key)
     if "origin" in given:
         try:
             given["origin"] = datetime.fromisoformat(given["origin"])
         except ValueError:
             raise InputError(f"origin: {given['origin'][:40]!r} is not an ISO date") from None
     return Instance(**given)
+
+
+def _by_job(pairs: list[Any], key: str) -> dict[str, Any]:
+    if not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
+        raise InputError(f"{key}: expected pairs [job, start]")
+    entries = {str(job): entry for job, entry in pairs}
+    if len(entries) < len(pairs):
+        raise InputError(f"{key}: a job is listed twice")
+    return entries

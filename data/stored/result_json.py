@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from types import NoneType
 from typing import Any, get_args
@@ -14,8 +15,8 @@ from nowait.data.stored.files import atomic_write
 from nowait.data.stored.instance_json import instance_from_dict, instance_to_dict, stored_number
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
-from nowait.problem.goals.objective import SETUP_TERMS
-from nowait.problem.limits import MAX_INPUT_BYTES, MAX_VALUE
+from nowait.problem.goals.terms import TERMS
+from nowait.problem.limits import MAX_INPUT_BYTES, MAX_VALUE, derived_shop
 from nowait.problem.plans.checker import simulate, timetable
 from nowait.problem.plans.result import FORMAT_VERSION, Diagnosis, Result, Status
 from nowait.problem.plans.schedule import Schedule
@@ -45,9 +46,8 @@ def write_result(result: Result, path: str | os.PathLike[str]) -> None:
     stored["stats"] = json.loads(json.dumps(result.stats), parse_constant=lambda _: None)
     stored["exact_caps"] = {term: stored_number(cap) for term, cap in result.caps.items()}
     stored["instance"] = instance_to_dict(result.shop)
-    if result.format_version == 1:  # its readers refuse terms that they do not know
-        stored["terms"] = _terms_of_version_1(stored["terms"])
-    else:
+    stored["terms"] = _terms_of_version(stored["terms"], result.format_version)
+    if result.format_version > 1:
         stored["placement"] = _placement(result.schedule, result.idle)
         closest = result.diagnosis.least_late if result.diagnosis else None
         stored["least_late_placement"] = _placement(closest, result.idle)
@@ -63,8 +63,11 @@ def write_result(result: Result, path: str | os.PathLike[str]) -> None:
         target.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8", "backslashreplace")
 
 
-def _terms_of_version_1(terms: Any) -> Any:
-    return terms and {term: value for term, value in terms.items() if term not in SETUP_TERMS}
+def _terms_of_version(terms: dict[str, Any] | None, version: int) -> dict[str, Any] | None:
+    """Only the terms that the version had, as its readers refuse any other."""
+    if terms is None:
+        return None
+    return {name: value for name, value in terms.items() if TERMS[name].format_version <= version}
 
 
 def _placement(schedule: Schedule | None, idle: bool) -> dict[str, Any] | None:
@@ -105,7 +108,9 @@ def _restore(stored: Any) -> Result:
         )
     if "instance" not in stored:
         raise InputError("the instance is missing: --json leaves it out, --out FILE.json stores it")
-    shop = instance_from_dict(stored["instance"])
+    # Replanning adds the kept jobs to the input, so the shop of a result can be above the limits.
+    with derived_shop() if _is_intact(stored) else nullcontext():
+        shop = instance_from_dict(stored["instance"])
     problem = Problem(shop, _field(stored, "goal", str), _field(stored, "exact_caps", dict))
     if version == 1:
         stored |= {**dict.fromkeys(_SEALED_SINCE_2), "format_version": 1, "idle": False}
@@ -213,15 +218,14 @@ def _diagnosis(shop: Instance, stored: dict[str, Any], idle: bool) -> Diagnosis 
 def _check(result: Result, stored: dict[str, Any]) -> None:
     """Refuse a file that says anything other than what the checker finds."""
     found = result.to_dict()
-    if stored["format_version"] == 1:
-        found["terms"] = _terms_of_version_1(found["terms"])
+    found["terms"] = _terms_of_version(found["terms"], stored["format_version"])
     for key in _RECOMPUTED:
         if stored.get(key) != found[key]:
             values = f" ({ascii(stored.get(key))[:40]}, not {found[key]})" * (key == "objective")
             raise InputError(f"the stored {key!r} fails the check{values}: the file was changed")
     if fault := _status_fault(result):
         raise InputError(f"the status {result.status[:20]!r} fails the check: {fault}")
-    if stored.get("checksum") != _checksum(stored):
+    if not _is_intact(stored):
         raise InputError(
             "the problem, status or bound was changed after the file was written, so its proofs "
             "may not hold. Solve it again"
@@ -243,6 +247,13 @@ def _status_fault(result: Result) -> str | None:
     if bound is not None and bound > objective:
         return f"the bound {bound} is above the objective {objective}"
     return None
+
+
+def _is_intact(stored: dict[str, Any]) -> bool:
+    try:
+        return stored.get("checksum") == _checksum(stored)
+    except KeyError:
+        return False
 
 
 def _checksum(stored: dict[str, Any]) -> str:

@@ -13,8 +13,10 @@ import numpy as np
 from nowait.data.stored.files import atomic_write
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Number, plain
+from nowait.problem.goals.terms import SETUP_COST, SETUP_TIME, TERMS
 from nowait.problem.plans.result import Result
 from nowait.problem.plans.schedule import Schedule, operation_fields
+from nowait.problem.shop.columns import TIME_COLUMNS
 from nowait.problem.shop.instance import SECONDS_PER_UNIT, Instance
 
 Table = dict[str, list[Any]]  # by column; None is an empty cell
@@ -111,12 +113,12 @@ def fault_of(schedule: Schedule) -> str | None:
 def shown_terms(result: Result) -> dict[str, Number]:
     """The terms of the schedule on show, without those that the shop has no data for."""
     schedule, ticks = shown_schedule(result), result.shop.ticks
-    has_data = {"setup-cost": ticks.has_setup_costs, "setup-time": ticks.has_setups}
+    has_data = {SETUP_COST: ticks.has_setup_costs, SETUP_TIME: ticks.has_setups}
     asked = {*result.goal.factors, *result.caps}
     return {
         term: value
         for term, value in (schedule.terms if schedule else {}).items()
-        if value is not None and (has_data.get(term, True) or term in asked)
+        if value is not None and (has_data.get(TERMS[term].quantity, True) or term in asked)
     }
 
 
@@ -199,7 +201,7 @@ def jobs_table(schedule: Schedule) -> Table:
     for column, cells in zip(JobRow._fields, zip(*job_rows(schedule), strict=True), strict=True):
         if any(cell is not None for cell in cells):
             table[column] = list(cells)
-    for column in table.keys() & {"release", "start", "end", "due", "deadline"}:
+    for column in table.keys() & {"start", "end", *TIME_COLUMNS}:
         table[column] = [t if t is None else moment(schedule.shop, t) for t in table[column]]
     return table
 

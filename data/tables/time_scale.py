@@ -14,11 +14,11 @@ from nowait.data.tables.table import Column, Table
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
 from nowait.problem.limits import MAX_VALUE
-from nowait.problem.shop.columns import TIME_COLUMNS
+from nowait.problem.shop.columns import START_COLUMNS, TIME_COLUMNS
 from nowait.problem.shop.instance import SECONDS_PER_UNIT
+from nowait.problem.shop.rules.definitions import RULES
 
 Values = dict[Cell, Fraction | None]  # by distinct cell, which keeps large tables fast
-_STARTS = ("release", "fixed_start")
 
 
 def ask_unit(cause: str) -> Doubts:
@@ -169,7 +169,7 @@ class Timeline:
                 return self._span(cell, column)
             return self._since_origin(moment, role)
 
-        return self._each(column, convert, {}, signed=role not in _STARTS)
+        return self._each(column, convert, {}, signed=role not in START_COLUMNS)
 
     def _from_serial(self, cell: Cell) -> date:
         later = self._table.grid.days_from_1904 or self._options.dates == "serial-1904"
@@ -189,21 +189,21 @@ class Timeline:
         self._note("day 1 is the first day of the plan (--dates)")
         if self.origin is not None and 30 < self.origin.year < 9000:
             return self._since_origin(self.origin.date() + timedelta(int(day) - 1), role)
-        return self._in_unit(86400 * (max(day - 1, Fraction(0)) if role in _STARTS else day))
+        return self._in_unit(86400 * (max(day - 1, Fraction(0)) if role in START_COLUMNS else day))
 
     def _since_origin(self, moment: date, role: str) -> Fraction:
         if self.origin is None:
             raise ask_origin(f"{moment} is a date")
         if not isinstance(moment, datetime):
-            at = "00:00" if role in _STARTS else str(self._options.due_time or "24:00")
+            at = "00:00" if role in START_COLUMNS else str(self._options.due_time or "24:00")
             try:
                 moment = dates.at_time(moment, at).replace(tzinfo=self.origin.tzinfo)
             except (ValueError, OverflowError):
                 raise InputError(f"cannot place {moment} at --due-time {at!r}") from None
-            if role == "fixed_start":
-                self._note("fixed starts without a time are at 00:00")
-            elif role != "release":
+            if role not in START_COLUMNS:
                 self._note(f"dates without a time are due at {at} (--due-time)")
+            elif role != "release":
+                self._note(f"{RULES[role].words} without a time are at 00:00")
         if (moment.tzinfo is None) != (self.origin.tzinfo is None):
             raise InputError("either both this date and --origin need a time zone, or neither")
         # Python subtracts the wall clocks of two times in one zone, so fix the offset.
@@ -213,7 +213,7 @@ class Timeline:
         if seconds < 0 and role == "release":
             self._note("releases before the origin count as 0")
             return Fraction(0)
-        if seconds < 0 and role == "fixed_start":
+        if seconds < 0 and role in START_COLUMNS:
             raise InputError(f"{moment} is before the start of the plan")
         if seconds < 0:
             self._note(f"some {role} values lie before the origin")
@@ -261,7 +261,7 @@ class Timeline:
         small = all(value.is_integer() and value <= 366 for value in values)
         # No job could meet any of these dates.
         early = (
-            role not in _STARTS
+            role not in START_COLUMNS
             and len(totals) > 2
             and len(values) > 1
             and 0 < max(values) < min(totals) / 2

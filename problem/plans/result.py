@@ -7,25 +7,32 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from nowait.problem.errors import CheckError
 from nowait.problem.exact import Number, plain
-from nowait.problem.goals.objective import SETUP_TERMS, Objective
+from nowait.problem.goals.objective import Objective
+from nowait.problem.goals.terms import TERMS
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.plans.checker import simulate, timetable
 from nowait.problem.plans.display import card, jobs_html
 from nowait.problem.plans.schedule import Schedule, operation_fields
 from nowait.problem.running.search import Progress, Search
-from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.instance import Instance, shop_format_version
+from nowait.problem.shop.rules.definitions import RULES
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 2  # the newest; a result that version 1 can hold is written as that
+# The newest. A result is written in the oldest version that can hold it.
+FORMAT_VERSION = max(
+    *(rule.format_version for rule in RULES.values()),
+    *(term.format_version for term in TERMS.values()),
+)
+_IDLE_SINCE = _OWN_MODEL_SINCE = 2
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 def format_version(shop: Instance, terms: Iterable[str], idle: bool) -> int:
     """The oldest version of the JSON form that holds an answer to such a problem."""
-    newer = shop.has_plant_rules or idle or SETUP_TERMS.intersection(terms)
-    return FORMAT_VERSION if newer else 1
+    of_terms = (TERMS[term].format_version for term in terms)
+    return max(shop_format_version(shop), _IDLE_SINCE if idle else 1, *of_terms)
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,8 @@ class Result:
     def format_version(self) -> int:
         own_model = self.own_objective is not None or (self.diagnosis and self.diagnosis.rows)
         terms = [*self.goal.factors, *self.caps]
-        return FORMAT_VERSION if own_model else format_version(self.shop, terms, self.idle)
+        version = format_version(self.shop, terms, self.idle)
+        return max(version, _OWN_MODEL_SINCE) if own_model else version
 
     @property
     def sequence(self) -> list[str] | None:

@@ -4,14 +4,26 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from nowait.problem.errors import CheckError
 from nowait.problem.exact import Flags
 from nowait.problem.plans.break_times import BreakTimes
 from nowait.problem.plans.placement import FIRST, NO_QUEUE, Placement
 from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.definitions import binding_rules
+
+# The checker shares no logic with the table of rules, and so it lists what it knows. `Schedule`
+# tests the deadlines, and setup costs rule nothing out.
+CHECKED_RULES = frozenset(
+    {"kept", "skips", "waits", "stations", "setups", "release", "fixed_start", "after", "follows"}
+    | {"forbidden", "breaks", "deadline", "setup_costs"}
+)
 
 
 def broken_rules(shop: Instance, order: Sequence[int], placement: Placement) -> list[str]:
     """A phrase for each rule that the operations break. Deadlines and caps are left out."""
+    for rule in binding_rules(shop.ticks):
+        if rule.name not in CHECKED_RULES:
+            raise CheckError(f"the checker has no test for {rule.words}")
     audit = _Audit(shop, order, placement)
     return [
         *audit.kept_jobs(),

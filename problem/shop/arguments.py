@@ -30,7 +30,7 @@ class Shape(IntEnum):
 
 LINK_SHAPES = (Shape.JOB_LINKS, Shape.JOB_LINK)
 COLUMN_SHAPES = (Shape.JOB_TIME, Shape.JOB_LABEL, Shape.JOB_WEIGHT, *LINK_SHAPES)
-# The input limits are on the sizes of these.
+# These are always lists or arrays, and the input limits are on their sizes.
 ARRAY_SHAPES = (Shape.NAMES, Shape.JOB_ROWS, Shape.CHANGEOVERS, Shape.ROWS)
 
 

@@ -1,4 +1,4 @@
-"""A small set of deadlines and rules that cannot all be met.
+"""An irreducible infeasible subset (IIS) of the shop's deadlines and rules.
 
 A set "conflicts" if no schedule of the whole shop meets it, with all other deadlines and rules
 dropped. So any superset of a conflict is one too, even with setups, where taking a job out of the
@@ -14,10 +14,19 @@ from nowait.problem.limits import UNLIMITED
 from nowait.problem.plans.break_times import BreakTimes
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
+from nowait.problem.shop.arguments import COLUMN_SHAPES, LINK_SHAPES, Shape
 from nowait.problem.shop.instance import Instance
 from nowait.solvers.explain.deletion_filter import drop_needless
 from nowait.solvers.explain.evident import clashing_pair, evident_clash
-from nowait.solvers.explain.rules import Clash, Rule, all_rules, jobs_in, of_kind, with_only
+from nowait.solvers.explain.rules import (
+    Clash,
+    Rule,
+    all_rules,
+    jobs_in,
+    of_kind,
+    of_shape,
+    with_only,
+)
 from nowait.solvers.methods.running import solve_within
 
 _SHARE_PER_TEST = 0.3
@@ -25,7 +34,7 @@ _JOBS_IN_SMALL_TEST = 12
 
 
 class Conflict:
-    """`clash` starts with all of the shop's rules, and only shrinks."""
+    """`clash` starts with all of the shop's rules, and only ever loses some."""
 
     def __init__(self, shop: Instance, budget: Budget) -> None:
         self.shop, self.budget = shop, budget
@@ -49,7 +58,7 @@ class Conflict:
         if not kept:
             shop = shop.replace(kept=None, now=None)
         exact = self._others_can_go_last and not shop.ticks.has_forbidden
-        named = jobs_in(shop, [rule for rule in rules if rule.kind != "forbidden"])
+        named = jobs_in(shop, of_shape(rules, *COLUMN_SHAPES))
         if exact or len(named) < shop.n:
             answer = self._has_schedule(_on_their_own(shop, named)) if named else True
             if exact or answer is False:
@@ -89,7 +98,7 @@ class Conflict:
             return None
         closes = np.where(ticks.fixed_start < 0, ticks.deadline, ticks.fixed_start + ticks.total)
         waits_for: dict[int, list[int]] = {}
-        for rule in of_kind(self.rules, "after", "follows"):
+        for rule in of_shape(self.rules, *LINK_SHAPES):
             waits_for.setdefault(rule.subject, []).append(rule.earlier)
         waiting = [job for job in np.argsort(-closes).tolist() if closes[job] < UNLIMITED]
         # A campaign that a kept job has begun must go on at once.
@@ -103,16 +112,16 @@ class Conflict:
                 waiting += waits_for.get(job, [])
         rules = [
             rule
-            for rule in of_kind(self.rules, "after", "follows", "fixed start", "break", "deadline")
-            if rule.kind == "break" or {rule.subject, rule.earlier} - {-1} <= jobs
+            for rule in of_shape(self.rules, *COLUMN_SHAPES, Shape.ROWS)
+            if rule.argument.shape is Shape.ROWS or {rule.subject, rule.earlier} - {-1} <= jobs
         ]
         named = jobs_in(shop, rules)
         if named and self._has_schedule(_on_their_own(with_only(shop, rules), named)) is False:
             return Clash(rules, named)
         return None
 
-    def shrink(self) -> None:
-        """Given that the rules conflict, drop as many as the time allows."""
+    def reduce_to_iis(self) -> None:
+        """Given that the rules conflict, run the deletion filter for as long as the time allows."""
         if not (self.clash.minimal or self.clash.crowded):
             self._drop_kinds()
             self._drop_relaxed_deadlines()

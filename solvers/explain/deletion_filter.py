@@ -1,4 +1,4 @@
-"""From a set that cannot be met to a minimal one."""
+"""The deletion filter, which reduces an infeasible set to an irreducible one (an IIS)."""
 
 from collections.abc import Callable
 from typing import TypeVar

@@ -66,7 +66,7 @@ class _Inquiry:
             if self.rules_fit is None:
                 self.rules_fit = self.closest.rules_fit
         if self.rules_fit is False:
-            conflict.shrink()
+            conflict.reduce_to_iis()
             return
         for done, term in enumerate(self.caps):
             self._loosen(term, 1 / (len(self.caps) - done))

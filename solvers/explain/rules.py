@@ -1,25 +1,48 @@
 """A shop's deadlines and rules as a list, so that they can be dropped one by one.
 
-Dropping one never takes a schedule away. Kept jobs are not in the list, as they are exempt from
-rules that would hold for them if they were set free.
+The table of rules says which cases each has. Dropping one never takes a schedule away.
 """
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nowait.problem.limits import UNLIMITED
+from nowait.problem.limits import derived_shop
+from nowait.problem.shop.arguments import COLUMN_SHAPES, Argument, Shape
 from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.definitions import ALL_CASES, RULES, Explanation, RuleDefinition
 
-Kind = Literal["after", "follows", "fixed start", "forbidden", "all forbidden", "break", "deadline"]
-_MOST_FORBIDDEN = 10_000  # more than these count as one rule
+_EXPLAINED = {
+    definition.explanation.kind: (definition, definition.explanation)
+    for definition in RULES.values()
+    if definition.explanation
+}
 
 
 class Rule(NamedTuple):
-    kind: Kind
+    """One case of a rule of the table, such as one job's deadline."""
+
+    kind: str  # that of its `Explanation`
     subject: int = -1  # the job, the row of the break, or the group that a changeover leads to
     earlier: int = -1  # the job or group before it; a first setup has none
+
+    @property
+    def definition(self) -> RuleDefinition:
+        return _EXPLAINED[self.kind][0]
+
+    @property
+    def explanation(self) -> Explanation:
+        return _EXPLAINED[self.kind][1]
+
+    @property
+    def argument(self) -> Argument:
+        """The argument of `Instance` that states it."""
+        return self.definition.arguments[0]
+
+    @property
+    def stands_for_all(self) -> bool:
+        return (self.subject, self.earlier) == ALL_CASES
 
 
 class Clash(NamedTuple):
@@ -34,59 +57,66 @@ class Clash(NamedTuple):
 
 def all_rules(shop: Instance) -> list[Rule]:
     """The deadlines come last, the most urgent first."""
-    ticks = shop.ticks
-    forbidden = [Rule("all forbidden")]
-    if np.count_nonzero(ticks.forbidden) <= _MOST_FORBIDDEN:
-        forbidden = [
-            *(Rule("forbidden", group) for group in np.flatnonzero(ticks.first_forbidden).tolist()),
-            *(
-                Rule("forbidden", to, source)
-                for source, to in np.argwhere(ticks.forbidden).tolist()
-            ),
-        ]
-    by_deadline = np.argsort(ticks.deadline, kind="stable").tolist()
-    return [
-        *(Rule("after", job, earlier) for earlier, job in ticks.after.tolist()),
-        *(Rule("follows", job, i) for job, i in enumerate(ticks.follows.tolist()) if i >= 0),
-        *(Rule("fixed start", job) for job in np.flatnonzero(ticks.fixed_start >= 0).tolist()),
-        *forbidden,
-        *(Rule("break", row) for row in range(len(ticks.breaks))),
-        *(Rule("deadline", job) for job in by_deadline if ticks.deadline[job] < UNLIMITED),
+    rules = [
+        Rule(kind, *case)
+        for kind, (_, explanation) in _EXPLAINED.items()
+        for case in explanation.cases(shop.ticks)
     ]
+    return sorted(rules, key=lambda rule: rule.kind == "deadline")
 
 
-def of_kind(rules: Sequence[Rule], *kinds: Kind) -> list[Rule]:
+def of_kind(rules: Sequence[Rule], *kinds: str) -> list[Rule]:
     return [rule for rule in rules if rule.kind in kinds]
+
+
+def of_shape(rules: Sequence[Rule], *shapes: Shape) -> list[Rule]:
+    return [rule for rule in rules if rule.argument.shape in shapes]
 
 
 def jobs_in(shop: Instance, rules: Sequence[Rule]) -> list[int]:
     """The jobs that the rules name, each once."""
     jobs: list[int] = []
-    for rule in of_kind(rules, "after", "follows", "fixed start", "deadline"):
+    for rule in of_shape(rules, *COLUMN_SHAPES):
         jobs += [job for job in (rule.earlier, rule.subject) if job >= 0]
     # A forbidden changeover names whole families. Those that no other rule has a job of count.
     group = shop.ticks.setup_group
-    groups = {number for rule in of_kind(rules, "forbidden") for number in rule[1:]}
+    groups = {number for rule in of_shape(rules, Shape.CHANGEOVERS) for number in rule[1:]}
     jobs += np.flatnonzero(np.isin(group, list(groups - set(group[jobs].tolist())))).tolist()
     return list(dict.fromkeys(jobs))
 
 
 def with_only(shop: Instance, rules: Sequence[Rule]) -> Instance:
-    """The shop without its other rules. A changeover that is no longer forbidden takes no time."""
-    ticks, names, arguments = shop.ticks, shop.jobs, shop.arguments()
-    after: dict[str, list[str]] = {}
-    for rule in of_kind(rules, "after"):
-        after.setdefault(names[rule.subject], []).append(names[rule.earlier])
-    arguments["after"] = after
-    arguments["follows"] = {names[r.subject]: names[r.earlier] for r in of_kind(rules, "follows")}
-    arguments["breaks"] = [shop.breaks[rule.subject] for rule in of_kind(rules, "break")]
-    for column in ("deadline", "fixed_start"):
-        jobs = (rule.subject for rule in rules if rule.kind == column.replace("_", " "))
-        arguments[column] = {names[job]: arguments[column][job] for job in jobs}
-    if ticks.has_forbidden and not of_kind(rules, "all forbidden"):
-        lifted = np.vstack([ticks.forbidden, ticks.first_forbidden])
-        for rule in of_kind(rules, "forbidden"):
-            lifted[rule.earlier, rule.subject] = False
-        arguments["setups"][:, lifted[:-1]] = 0
-        arguments["first_setups"][:, lifted[-1]] = 0
-    return Instance(**arguments)
+    """The shop without its other rules."""
+    arguments = shop.arguments()
+    for kind, (definition, _) in _EXPLAINED.items():
+        if definition.arguments[0].name in arguments:
+            _keep_cases(shop, definition.arguments[0], of_kind(rules, kind), arguments)
+    with derived_shop():
+        return Instance(**arguments)
+
+
+def _keep_cases(
+    shop: Instance, argument: Argument, cases: list[Rule], arguments: dict[str, Any]
+) -> None:
+    """Change `arguments` so that `argument` states only `cases`."""
+    name, jobs, stated = argument.name, shop.jobs, arguments[argument.name]
+    if any(case.stands_for_all for case in cases):
+        return
+    match argument.shape:
+        case Shape.JOB_TIME:
+            arguments[name] = {jobs[case.subject]: stated[case.subject] for case in cases}
+        case Shape.JOB_LINK | Shape.JOB_LINKS:
+            arguments[name] = {}
+            for case in cases:
+                arguments[name].setdefault(jobs[case.subject], []).append(jobs[case.earlier])
+        case Shape.ROWS:
+            arguments[name] = [stated[case.subject] for case in cases]
+        case Shape.CHANGEOVERS:  # one that is no longer forbidden takes no time
+            lifted = np.vstack([shop.ticks.forbidden, shop.ticks.first_forbidden])
+            for case in cases:
+                lifted[case.earlier, case.subject] = False
+            if lifted.any():
+                arguments["setups"][:, lifted[:-1]] = 0
+                arguments["first_setups"][:, lifted[-1]] = 0
+        case _:
+            raise NotImplementedError(f"no way to drop a case of {name}, a {argument.shape.name}")

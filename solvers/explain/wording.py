@@ -7,6 +7,7 @@ import numpy as np
 
 from nowait.problem.exact import Number, plain
 from nowait.problem.plans.schedule import Schedule
+from nowait.problem.shop.arguments import Shape
 from nowait.problem.shop.instance import Instance
 from nowait.problem.shop.rules.breaks import REPEATS
 from nowait.solvers.explain.rules import Clash, Rule, of_kind
@@ -75,25 +76,30 @@ def _on_kept(shop: Instance) -> str:
 
 
 def _phrase(shop: Instance, rule: Rule) -> str:
-    match rule.kind:
-        case "after" | "follows":
-            return f"{shop.jobs[rule.subject]} {rule.kind} {shop.jobs[rule.earlier]}"
-        case "fixed start":
-            start = _moment(shop, shop.ticks.fixed_start[rule.subject])
-            return f"{_with_times(shop, rule.subject, deadline=False)} has the fixed start {start}"
-        case "deadline":
-            deadline = _moment(shop, shop.ticks.deadline[rule.subject])
-            return f"{_with_times(shop, rule.subject, deadline=False)} has the deadline {deadline}"
-        case "forbidden" if rule.earlier < 0:
-            return f"{_group(shop, rule.subject)} is forbidden to go first"
-        case "forbidden":
-            source, target = _group(shop, rule.earlier), _group(shop, rule.subject)
-            return f"the changeover from {source} to {target} is forbidden"
-        case "all forbidden":
-            return "the forbidden changeovers"
-    machine, start_time, end_time, repeat = shop.breaks[rule.subject]
-    span = f"from {shop.axis.show(start_time)} to {shop.axis.show(end_time)}"
-    return f"{machine or 'every machine'} has a break {span}{_repeats(shop, repeat)}"
+    if rule.stands_for_all:
+        return f"the {rule.definition.words}"
+    explanation = rule.explanation
+    phrase = (rule.earlier < 0 and explanation.phrase_if_first) or explanation.phrase
+    return phrase.format(**_fields(shop, rule))
+
+
+def _fields(shop: Instance, rule: Rule) -> dict[str, str]:
+    """What the rule's phrase may mention, which depends on the shape of its argument."""
+    name, subject = rule.argument.name, rule.subject
+    match rule.argument.shape:
+        case Shape.JOB_TIME:
+            time = _moment(shop, getattr(shop.ticks, name)[subject])
+            return {"job": _with_times(shop, subject, deadline=False), "time": time}
+        case Shape.JOB_LINK | Shape.JOB_LINKS:
+            return {"job": shop.jobs[subject], "earlier": shop.jobs[rule.earlier]}
+        case Shape.CHANGEOVERS:
+            return {"group": _group(shop, subject), "earlier": _group(shop, rule.earlier)}
+        case Shape.ROWS:
+            row = getattr(shop, name)[subject]
+            span = f"from {shop.axis.show(row.start)} to {shop.axis.show(row.end)}"
+            machine = row.machine or "every machine"
+            return {"machine": machine, "span": span + _repeats(shop, row.repeat)}
+    raise NotImplementedError(f"no words for a case of {name}, a {rule.argument.shape.name}")
 
 
 def _repeats(shop: Instance, repeat: Fraction | None) -> str:

@@ -39,6 +39,7 @@ class Explanation(NamedTuple):
     kind: str
     cases: Callable[[Ticks], Iterable[Case]]
     phrase: str
+    phrase_if_first: str = ""  # for a changeover from the empty shop
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,12 @@ _ROWS = (
         binds=lambda ticks: ticks.has_forbidden,
         feature=_ARCS,
         format_version=2,
-        explanation=Explanation("forbidden", _forbidden_cases, "{changeover} is forbidden{place}"),
+        explanation=Explanation(
+            "forbidden",
+            _forbidden_cases,
+            "the changeover from {earlier} to {group} is forbidden",
+            "{group} is forbidden to go first",
+        ),
     ),
     RuleDefinition(
         "setup_costs",

@@ -41,7 +41,7 @@ def test_a_conflict_among_rules_is_real_and_minimal(seed, flexible):
     shops = (mixed_shop(attempt, flexible) for attempt in range(100 * seed, 100 * seed + 100))
     shop = next(s for s in shops if not evident_clash(s) and brute_force(s) is None)
     conflict = Conflict(shop, Budget(threads=1))
-    conflict.shrink()
+    conflict.reduce_to_iis()
     assert conflict.clash.minimal
     assert not has_schedule(shop, conflict.rules)
     for rule in conflict.rules:
