@@ -75,12 +75,16 @@ class _Audit:
         last = np.maximum.accumulate(np.where(ticks.visits, machines, -1), axis=1)[:, :-1]
         waits = self.starts[:, 1:] - np.take_along_axis(self.ends, last, axis=1)
         moving = ticks.visits[:, 1:] & (last >= 0) & ~self.kept[:, None]
-        for job, k in _first_per_job(moving & ((waits < 0) | (waits > ticks.max_wait[last]))):
+        limited = np.array(
+            [wait != "unlimited" for wait in self.shop.max_wait or [0] * self.shop.m]
+        )
+        too_long = (waits > ticks.max_wait[last]) & limited[last]
+        for job, k in _first_per_job(moving & ((waits < 0) | too_long)):
             left, wait = last[job, k], self.shop.to_units(waits[job, k])
             name, stage = self.names[job], self.shop.machines[left]
             if wait < 0:
                 yield f"{name} starts on {self.shop.machines[k + 1]} before it leaves {stage}"
-            elif not self.shop.max_wait or self.shop.max_wait[left] != "unlimited":
+            else:
                 most = self.shop.to_units(ticks.max_wait[left])
                 yield f"{name} waits {wait} after {stage}, where at most {most} is allowed"
 

@@ -21,12 +21,12 @@ def test_limits_are_lifted_only_while_a_shop_is_derived():
 
 def test_a_replanned_shop_may_be_larger_than_any_input(monkeypatch, tmp_path):
     monkeypatch.setattr(limits, "MAX_JOBS", 3)
-    plan = nowait.evaluate(Instance([[2, 2]] * 3, jobs="ABC"), "ABC")
+    plan = nowait.evaluate(Instance([[2, 2]] * 3, jobs="ABC"), list("ABC"))
     orders = Instance([[2, 2]] * 3, jobs="DEF", due=9)
     shop = nowait.replanned(orders, plan, 1)
     assert shop.n == shop.subset(shop.jobs).n == shop.with_hard_due_dates().n == 4
     assert with_only(shop, []).n == 4
-    write_result(nowait.evaluate(shop, "ADEF"), tmp_path / "plan.json")
+    write_result(nowait.evaluate(shop, list("ADEF")), tmp_path / "plan.json")
     assert load_result(tmp_path / "plan.json").shop == shop
     with pytest.raises(InputError, match="above the limit"):
         Instance([[1]]).replace(times=[[1]] * 4, jobs=None)

@@ -68,7 +68,7 @@ def test_the_checker_passes_no_schedule_under_a_rule_that_it_cannot_test(monkeyp
     unknown = replace(RULES["release"], name="curfew", words="curfews")
     monkeypatch.setitem(RULES, "curfew", unknown)
     with pytest.raises(CheckError, match="no test for curfews"):
-        nowait.evaluate(example("release"), "ABC")
+        nowait.evaluate(example("release"), list("ABC"))
 
 
 def test_a_rule_that_binds_no_job_still_needs_its_format():
@@ -79,7 +79,7 @@ def test_a_rule_that_binds_no_job_still_needs_its_format():
 
 def test_a_stored_result_lacks_the_terms_of_later_versions(monkeypatch, tmp_path):
     monkeypatch.setitem(TERMS, "completion", replace(TERMS["completion"], format_version=3))
-    write_result(nowait.evaluate(example("after"), "ABC"), tmp_path / "plan.json")
+    write_result(nowait.evaluate(example("after"), list("ABC")), tmp_path / "plan.json")
     stored = json.loads((tmp_path / "plan.json").read_text())
     assert stored["format_version"] == 2
     assert "setup-cost" in stored["terms"]
