@@ -10,7 +10,6 @@ from nowait.problem.exact import exact, plain
 from nowait.problem.goals.terms import TERMS
 from nowait.problem.limits import MAX_VALUE
 
-SETUP_TERMS = frozenset({"setup-cost", "setup-time"})
 _PLUS = re.compile(r"(?<![\d.][eE])\+")  # not the sign in 1e+3
 
 

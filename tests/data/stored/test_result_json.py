@@ -43,7 +43,7 @@ def test_nothing_is_lost(seed, tmp_path):
         stored = json.loads((tmp_path / "result.json").read_bytes())
         printed = result.to_dict()
         assert stored["format_version"] == 1
-        assert (stored["terms"] or {}).keys() <= set(TERMS[:10])  # version 1 knows no others
+        assert (stored["terms"] or {}).keys() <= set(list(TERMS)[:10])  # version 1 has no others
         assert (stored.pop("terms") or {}).items() <= (printed.pop("terms") or {}).items()
         assert stored.items() >= printed.items()
 
