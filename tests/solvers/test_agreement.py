@@ -1,34 +1,102 @@
 """Every row of the method table, held to brute force on whatever the row says it handles."""
 
+import itertools
 import random
+from fractions import Fraction
 from functools import cache
 
 import pytest
 
 import nowait
-from nowait.problem.goals.terms import TERMS
+from nowait.problem.goals.side_constraints import Form, SideConstraints
 from nowait.problem.problem import FEATURES, Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.methods.built_in import METHODS
-from support import assert_proves, brute_force, random_goal, random_shop
+from nowait.solvers.methods.running import run_method
+from support import all_schedules, assert_proves, brute_force, random_goal, random_shop
 
+ROWS = list(nowait.methods().values())
 PROVERS = [row for row in METHODS if row.proves]
 HEURISTICS = [row for row in METHODS if not row.proves]
+# How `random_shop` is asked for each feature. One that is missing here fails the tests below.
+SWITCHES = {
+    "deadlines": {"deadlines": True},
+    "releases": {"releases": True},
+    "setups": {"setups": True},
+    "precedences": {"order_rules": True},
+    "arcs": {"changeovers": True},
+    "fixed starts": {"order_rules": True},
+    "breaks": {"breaks": True},
+    "kept jobs": {"kept": True},
+    "stages": {"flexible": True},
+    "caps": {},
+    "idle": {"longest": 4},
+    "rows": {},
+}
 
 
 @cache
-def case(seed, terms=frozenset(TERMS), features=frozenset(FEATURES)):
-    """A shop, an objective and caps within `terms` and `features`, and the optimum."""
+def case(seed, terms, features):
+    """A shop, an objective and caps within `terms` and the papers' features, and the optimum."""
     rng = random.Random(f"case {seed}")
     wanted = {f: rng.random() < 0.4 and f in features for f in ("deadlines", "releases", "setups")}
     shop = random_shop(seed, **wanted)
     objective, caps = random_goal(seed, shop)
-    if terms != set(TERMS):
+    if not nowait.Objective(objective).factors.keys() <= terms:
         chosen = rng.sample(sorted(terms), rng.randint(1, len(terms)))
         objective = "+".join(f"{rng.choice([1, 1, 3])}*{term}" for term in chosen)
     caps = caps if "caps" in features else {}
     return shop, objective, caps, brute_force(shop, objective, caps)
+
+
+def problem_with(feature, term, seed):
+    shop = random_shop(seed, 4, 2, **SWITCHES[feature])
+    if feature == "caps":
+        return Problem(shop, term, {"completion": brute_force(shop, "completion")})
+    if feature == "idle":
+        return Problem(shop, "earliness+tardiness", idle=True)
+    if feature == "rows":
+        second_before_first = Form(completions={1: Fraction(1), 0: Fraction(-1)})
+        return Problem(shop, term, side_constraints=SideConstraints((second_before_first,)))
+    return Problem(shop, term)
+
+
+def optimum_of(problem):
+    if "rows" not in problem.features:
+        return brute_force(problem.shop, problem.objective, problem.caps, problem.idle)
+    valid = (s for s in all_schedules(problem.shop) if not problem.broken_rows(s))
+    return min(map(problem.own_value, valid), default=None)
+
+
+@cache
+def telling_case(feature, term):
+    """A problem with that feature alone, whose optimum would be another without it."""
+    for seed in itertools.count():
+        assert seed < 500, f"no random shop shows {feature} in {term}"
+        problem = problem_with(feature, term, seed)
+        if problem.features == {feature}:
+            shop, optimum = problem.shop, optimum_of(problem)
+            weights = ("flow_weight", "tardiness_weight", "earliness_weight")
+            columns = {name: getattr(shop, name) for name in ("due", *weights)}
+            plain = nowait.Instance(shop.times, **columns)
+            if optimum not in (None, brute_force(plain, problem.objective)):
+                return problem, optimum
+
+
+def check_answer(row, problem, optimum):
+    start = "none" if row.proves else None
+    result = run_method(
+        problem, Budget(threads=1), method=row.name, start=start, options=brief(row)
+    )
+    if row.proves:
+        assert_proves(result, optimum)
+    elif result.schedule is None:
+        assert result.status == "unknown"
+        assert problem.features & {"deadlines", "caps"}
+    else:
+        assert result.objective >= float(optimum)
+        assert result.status == "feasible" or result.objective == float(optimum)
 
 
 def brief(row):
@@ -76,19 +144,29 @@ def test_heuristics_give_an_order_for_any_problem(row):
         assert search.best is not None
 
 
-@pytest.mark.parametrize("row", PROVERS, ids=lambda row: row.name)
-def test_what_a_row_leaves_out_is_refused(row):
-    plain = nowait.Instance([[3, 1], [2, 2]], due=4)
-    objective = min(row.terms)
-    shops = {
-        "releases": plain.replace(release=[0, 1]),
-        "setups": plain.replace(setups=[[0, 1], [2, 0]]),
-        "deadlines": plain.replace(deadline=50),
-    }
-    for feature, shop in shops.items():
-        if feature in row.features:
-            result = nowait.solve(shop, objective, method=row.name, start="none")
-            assert_proves(result, brute_force(shop, objective))
-        else:
-            with pytest.raises(nowait.UnsupportedError, match=f"{feature}.*enum-yll"):
-                nowait.solve(shop, objective, method=row.name)
+@pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
+def test_a_feature_is_honoured_if_the_row_lists_it_and_else_refused(row, feature):
+    term = "tardiness" if "tardiness" in row.terms else "makespan"
+    problem, optimum = telling_case(feature, term)
+    if feature in row.features:
+        check_answer(row, problem, optimum)
+    else:
+        with pytest.raises(nowait.UnsupportedError, match=f"{row.name} cannot handle .*auto"):
+            run_method(problem, Budget(), method=row.name)
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
+def test_each_term_that_a_row_lists_is_priced(row):
+    shop = nowait.Instance(
+        [[3, 1], [2, 6], [5, 4], [1, 2]],
+        due=[60, 4, 9, 12],
+        weight=[2, 3, 1, 4],
+        setup_costs=[[0, 2, 7, 3], [4, 0, 1, 9], [2, 8, 0, 5], [6, 3, 2, 0]],
+    )
+    if "setups" in row.features:
+        shop = shop.replace(setups=[[0, 1, 3, 2], [2, 0, 1, 4], [1, 5, 0, 2], [3, 1, 2, 0]])
+    for term in sorted(row.terms):
+        optimum = brute_force(shop, term)
+        assert optimum > 0, "a term that is priced at zero would pass"
+        check_answer(row, Problem(shop, term), optimum)
