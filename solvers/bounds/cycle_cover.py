@@ -14,7 +14,8 @@ from nowait.problem.running.compiled import lean_kernel, shared
 
 
 class CycleCover(NamedTuple):
-    """gap[i, j] >= leave[i] + enter[j] for all i != j, also when it was stopped early."""
+    """An assignment and its dual values: separation[i, j] >= leave[i] + enter[j] for all i != j,
+    also when it was stopped early."""
 
     successor: Ints  # -1 where it was stopped early
     leave: Ints
@@ -26,9 +27,9 @@ class CycleCover(NamedTuple):
         return int((self.leave + self.enter).sum())
 
 
-def cheapest_cover(gap: Ints, budget: Budget) -> CycleCover:
-    size = len(gap)
-    cost = gap.copy()
+def cheapest_cover(separation: Ints, budget: Budget) -> CycleCover:
+    size = len(separation)
+    cost = separation.copy()
     np.fill_diagonal(cost, UNLIMITED)
     enter = cost.min(axis=0)
     found = CycleCover(np.full(size, -1, dtype=np.int64), (cost - enter).min(axis=1), enter)

@@ -17,7 +17,7 @@ class Families(NamedTuple):
 
     of: Ints  # [job]
     entry: Ints  # [family]: before its first job, at least
-    rebate: int  # the most that the family which goes first can save on its entry
+    first_saving: int  # the most that the family which goes first can save on its entry
     tour: int  # all changes of an order together, at least
 
 
@@ -34,7 +34,7 @@ def find_families(
     for split in (group, *(_linked(changes <= changes.mean() / f)[group] for f in (2, 8))):
         names, of = np.unique(split, return_inverse=True)
         if 1 < len(names) <= min(_MOST_FAMILIES, n - 1):
-            best = max(best, _priced(reduced, of, budget), key=lambda found: found.tour)
+            best = max(best, _with_entry_costs(reduced, of, budget), key=lambda found: found.tour)
     return best
 
 
@@ -49,15 +49,15 @@ def _linked(close: Flags) -> Ints:
     return label
 
 
-def _priced(reduced: Ints, of: Ints, budget: Budget) -> Families:
+def _with_entry_costs(reduced: Ints, of: Ints, budget: Budget) -> Families:
     order = np.append(np.argsort(of), len(of))
     firsts = np.append(np.searchsorted(of[order[:-1]], np.arange(of.max() + 1)), len(of))
     rows = np.minimum.reduceat(reduced[:, order], firsts, axis=1)
     between = np.minimum.reduceat(rows[order], firsts, axis=0)  # the dummy job's family is last
     others = ~np.eye(len(between) - 1, dtype=np.bool_)
     entry = between[:-1, :-1].min(axis=0, where=others, initial=MAX_VALUE)
-    rebate = max(0, int((entry - between[-1, :-1]).max()))
+    first_saving = max(0, int((entry - between[-1, :-1]).max()))
     for via in range(len(between) - 1):  # an order may return to a family on its way
         between = np.minimum(between, between[:, via, None] + between[via])
-    tour = max(cheapest_cover(between, budget).bound, int(entry.sum()) - rebate)
-    return Families(of, entry, rebate, tour)
+    tour = max(cheapest_cover(between, budget).bound, int(entry.sum()) - first_saving)
+    return Families(of, entry, first_saving, tour)

@@ -1,6 +1,6 @@
 """A bound for every objective and size, from a one-machine relaxation.
 
-With duals gap[i, j] >= leave[i] + enter[j], job j completes no sooner than
+With duals separation[i, j] >= leave[i] + enter[j], job j completes no sooner than
     leave[dummy] + (the sum of leave + enter over j and the jobs before it) - leave[j],
 as on one machine without setups. Each term is then bounded by that machine's classic rule. Nothing
 here needs the triangle inequality; earliness is bounded by 0. Breaks, precedences and idle time are
@@ -21,10 +21,10 @@ from nowait.solvers.bounds.cycle_cover import CycleCover, cheapest_cover
 from nowait.solvers.bounds.families import Families, find_families
 
 _ASCENT_STEPS = 200
-_RISING = np.isin(np.arange(6), [FLOW, TARDY, FIXED, DUE])
+_RISING = np.isin(np.arange(6), [FLOW, TARDY, FIXED, DUE])  # masks out EARLY and LATE
 
 
-class _Machine:
+class _OneMachine:
     """With `families`, each of them also takes its entry once, before its first job."""
 
     def __init__(self, problem: Problem, duals: CycleCover, families: Families | None) -> None:
@@ -32,7 +32,7 @@ class _Machine:
         length = duals.leave[:n] + duals.enter[:n]
         self.length = np.maximum(length, 0)
         self.offset = duals.leave[n] + np.minimum(length, 0).sum() - duals.leave[:n]
-        self.offset -= families.rebate if families else 0
+        self.offset -= families.first_saving if families else 0
         self.earliest = np.maximum(problem.arrays.earliest, 0)
 
     def completions(self, order: Ints) -> Ints:
@@ -79,15 +79,15 @@ class _Machine:
         flow, tardy, due = (rates[:, column].astype(float) for column in (FLOW, TARDY, DUE))
         fixed = rates[:, FIXED].astype(float)
         share: Floats = np.full(len(rates), 0.5)
-        best, push = 0.0, np.zeros(len(rates))
+        best, momentum = 0.0, np.zeros(len(rates))
         for step in range(_ASCENT_STEPS if tardy.any() else 1):
             weight = flow + share * tardy
             ends = self.completions(self.by_ratio(weight))
             parts = np.concatenate([weight * ends, -share * tardy * due, fixed])
             scale = np.abs(parts).sum() + weight.sum() * float(np.abs(ends - self.offset).max())
             best = max(best, parts.sum() - 1e-11 * scale)
-            push = 0.7 * push + 0.3 * (ends - due) / (self.length.sum() + 1)
-            share = np.clip(share + push * 0.98**step / 2, 0, 1)
+            momentum = 0.7 * momentum + 0.3 * (ends - due) / (self.length.sum() + 1)
+            share = np.clip(share + momentum * 0.98**step / 2, 0, 1)
             if budget.expired():
                 break
         return math.ceil(best)
@@ -113,9 +113,9 @@ def machine_bound(problem: Problem, duals: CycleCover, budget: Budget) -> int:
     families = find_families(
         arrays.separation, arrays.allowed, duals, changes, ticks.setup_group, budget
     )
-    machines = [_Machine(problem, duals, None)]
-    if families.entry.sum() > families.rebate:
-        machines.append(_Machine(problem, duals, families))
+    machines = [_OneMachine(problem, duals, None)]
+    if families.entry.sum() > families.first_saving:
+        machines.append(_OneMachine(problem, duals, families))
 
     def lateness(dates: Ints) -> int:
         return max(0, *(machine.max_lateness(dates) for machine in machines))
@@ -130,8 +130,8 @@ def machine_bound(problem: Problem, duals: CycleCover, budget: Budget) -> int:
         return UNLIMITED
     if any(total(cap) > arrays.limits[cap] for cap in range(1, len(arrays.limits))):
         return UNLIMITED
-    worst = lateness(arrays.rates[0, :, DUE])
-    maxima = arrays.makespan_rate * makespan + arrays.max_tardiness_rate * worst
+    max_tardiness = lateness(arrays.rates[0, :, DUE])
+    maxima = arrays.makespan_rate * makespan + arrays.max_tardiness_rate * max_tardiness
     return min(total(0) + maxima, UNLIMITED)
 
 
@@ -146,7 +146,7 @@ def _least_arc_costs(arrays: Arrays, measure: int, budget: Budget) -> int:
 
 
 def _makespan_after_releases(problem: Problem) -> int:
-    """The jobs that cannot complete before some time need their least gaps after it."""
+    """The jobs that cannot complete before some time need their least separations after it."""
     earliest, n = problem.arrays.earliest, problem.n
     if n == 1 or np.array_equal(earliest, problem.shop.ticks.total):
         return int(earliest.max())

@@ -1,8 +1,9 @@
-"""A relaxation whose size grows with the square of the jobs, whatever the horizon.
+"""A Lagrangian relaxation whose size grows with the square of the jobs, whatever the horizon.
 
 Time is cut into a few periods, and an order becomes a path over nodes (job, period). The path keeps
-no clock. It pays for the time that it uses, at a price that is linear within each period, and is
-refunded the price of all time. Any prices of 0 or more and any potentials give a bound.
+no clock. Instead, the constraint that each tick is used at most once is relaxed, with a multiplier
+that is linear within each period. Any such multipliers of 0 or more, with any node potentials, give
+a bound.
 """
 
 from typing import NamedTuple
@@ -30,17 +31,17 @@ class Periods(NamedTuple):
 
     width: float
     step: Floats  # [j, i]: from 0 to `width`, and no more than the clocks of i and then j differ
-    toll: Floats  # [j, i]: what it costs that j follows i, apart from j's own cost
+    arc_cost: Floats  # [j, i]: what it costs that j follows i, apart from j's own cost
     cost: Floats  # [job, point, period]
     place: Floats  # [job, point, period]: from 0 at the start of the period to 1 at its end
     offset: Ints
 
 
-class Prices(NamedTuple):
+class PeriodMultipliers(NamedTuple):
     time: Floats  # [period + 1]: of a tick at the start of the period; 0 from the last one on
-    prize: Floats  # [job]
+    by_job: Floats  # [job]: of "each job once"
     potential: Floats  # [job, period + 1]; the last column is 0, and the last row the dummy job's
-    heat: Floats  # [period]: the difference in cost that still counts as small there
+    temperature: Floats  # [period]: the difference in cost that counts as small there
 
 
 def cut_periods(problem: Problem, duals: CycleCover, end: int, budget: Budget) -> Periods:
@@ -50,10 +51,10 @@ def cut_periods(problem: Problem, duals: CycleCover, end: int, budget: Budget) -
     width = end // (count - 1) + 1
     offset = _offsets(arrays.separation, duals, budget)
     step = np.clip(arrays.separation[:, :n] + offset[:n] - offset[:, None], 0, width)
-    toll = float(arrays.makespan_rate) * arrays.separation[:, :n]
-    toll += arrays.arc_costs[0][np.ix_(arrays.group, arrays.group[:n])]
-    toll[~arrays.allowed[:, :n]] = NEVER
-    np.fill_diagonal(toll, NEVER)
+    arc_cost = float(arrays.makespan_rate) * arrays.separation[:, :n]
+    arc_cost += arrays.arc_costs[0][np.ix_(arrays.group, arrays.group[:n])]
+    arc_cost[~arrays.allowed[:, :n]] = NEVER
+    np.fill_diagonal(arc_cost, NEVER)
 
     rates = without_falling_flow(arrays.rates[0])[:, :, None, None]
     opens = width * np.arange(count) - offset[:n, None]
@@ -75,69 +76,87 @@ def cut_periods(problem: Problem, duals: CycleCover, end: int, budget: Budget) -
     return Periods(
         float(width),
         step.T.astype(float, order="C"),
-        toll.T.astype(float, order="C"),
+        arc_cost.T.astype(float, order="C"),
         cost,
         place,
         offset,
     )
 
 
-def _offsets(gap: Ints, duals: CycleCover, budget: Budget) -> Ints:
+def _offsets(separation: Ints, duals: CycleCover, budget: Budget) -> Ints:
     """They make the steps into a job nearly equal, and are lowered until no step is negative."""
-    n = len(gap) - 1
+    n = len(separation) - 1
     offset = (duals.leave[:n] - duals.enter[:n]) // 2
-    while not np.array_equal(offset, lowered := (gap[:n, :n] + offset).min(axis=1, initial=2**62)):
+    while not np.array_equal(
+        offset, lowered := (separation[:n, :n] + offset).min(axis=1, initial=2**62)
+    ):
         budget.check()
         offset = np.minimum(offset, lowered)
-    return np.append(offset - (gap[n, :n] + offset).min(), 0)
+    return np.append(offset - (separation[n, :n] + offset).min(), 0)
 
 
-def discounts(periods: Periods, prices: Prices) -> Floats:
+def discounts(periods: Periods, multipliers: PeriodMultipliers) -> Floats:
     """[period]: a step that ends where a tick costs p costs at least step * (p - discount * step).
 
     It reaches back into one earlier period at most.
     """
-    slope = np.diff(prices.time) / periods.width
+    slope = np.diff(multipliers.time) / periods.width
     return np.asarray(np.maximum(slope, np.append(slope[0], slope[:-1])) / 2)
 
 
-def price_all_arcs(periods: Periods, prices: Prices) -> tuple[float, Floats, Floats]:
-    """The bound, each job's highest valid prize, and [j, i] how far each arc is from being used."""
-    potential = prices.potential
-    slack, prize = np.empty_like(periods.step), np.empty_like(prices.prize)
+def dual_bound(periods: Periods, multipliers: PeriodMultipliers) -> tuple[float, Floats, Floats]:
+    """The bound, each job's highest feasible multiplier, and [j, i] the least reduced cost of each
+    arc, in units of the temperature."""
+    potential = multipliers.potential
+    slack, by_job = np.empty_like(periods.step), np.empty_like(multipliers.by_job)
     scratch = np.empty(len(potential))
-    _price(periods, prices, potential.T.copy(), discounts(periods, prices), scratch, slack, prize)
+    _scan_arcs(
+        periods,
+        multipliers,
+        potential.T.copy(),
+        discounts(periods, multipliers),
+        scratch,
+        slack,
+        by_job,
+    )
     moving_on = (potential[:, :-1] - potential[:, 1:]).min(axis=0)
-    refund = periods.width * (prices.time.sum() - prices.time[0] / 2)
-    bound = prize.sum() + moving_on.sum() - potential[-1, 0] - refund
-    sizes = np.abs(potential).max() + periods.width * prices.time.max()
-    scale = np.abs(prize).sum() + 4 * (len(prize) + len(moving_on)) * sizes
-    return float(bound - 1e-12 * scale), prize, slack
+    capacity_term = periods.width * (multipliers.time.sum() - multipliers.time[0] / 2)
+    bound = by_job.sum() + moving_on.sum() - potential[-1, 0] - capacity_term
+    sizes = np.abs(potential).max() + periods.width * multipliers.time.max()
+    scale = np.abs(by_job).sum() + 4 * (len(by_job) + len(moving_on)) * sizes
+    return float(bound - 1e-12 * scale), by_job, slack
 
 
 @lean_kernel
-def _price(
+def _scan_arcs(
     periods: Periods,
-    prices: Prices,
+    multipliers: PeriodMultipliers,
     potential: Floats,
     discount: Floats,
     cheapest: Floats,
     slacks: Floats,
-    prize: Floats,
+    by_job: Floats,
 ) -> None:
-    for job in range(len(prize)):
-        step, toll, slack = periods.step[job], periods.toll[job], slacks[job]
+    for job in range(len(by_job)):
+        step, arc_cost, slack = periods.step[job], periods.arc_cost[job], slacks[job]
         cheapest[:], slack[:] = np.inf, np.inf
         for period in range(len(discount)):
-            before, off, cold = potential[period], discount[period], 1 / prices.heat[period]
-            rise, earned = prices.time[period + 1] - prices.time[period], prices.prize[job]
+            before, off, inverse_temperature = (
+                potential[period],
+                discount[period],
+                1 / multipliers.temperature[period],
+            )
+            rise, multiplier = (
+                multipliers.time[period + 1] - multipliers.time[period],
+                multipliers.by_job[job],
+            )
             for point in range(periods.cost.shape[1]):
                 own = periods.cost[job, point, period] - before[job]
-                price = prices.time[period] + rise * periods.place[job, point, period]
+                tick_cost = multipliers.time[period] + rise * periods.place[job, point, period]
                 for i in range(len(step)):
-                    value = own + before[i] + toll[i] + step[i] * (price - off * step[i])
+                    value = own + before[i] + arc_cost[i] + step[i] * (tick_cost - off * step[i])
                     cheapest[i] = min(cheapest[i], value)
-                    slack[i] = min(slack[i], (value - earned) * cold)
-        prize[job] = np.inf
+                    slack[i] = min(slack[i], (value - multiplier) * inverse_temperature)
+        by_job[job] = np.inf
         for value in cheapest:
-            prize[job] = min(prize[job], value)
+            by_job[job] = min(by_job[job], value)

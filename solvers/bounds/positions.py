@@ -9,6 +9,8 @@ from nowait.problem.running.budget import Budget
 from nowait.problem.running.compiled import lean_kernel, shared
 from nowait.solvers.bounds.periods import NEVER, Periods
 
+_BEST, _SECOND, _NEXT_JOB = range(3)
+
 
 def suits_positions(problem: Problem) -> bool:
     """Whether a tick's cost depends only on the number of jobs left."""
@@ -17,33 +19,34 @@ def suits_positions(problem: Problem) -> bool:
     return bool(uniform and not rates[:, [TARDY, EARLY, LATE]].any())
 
 
-def position_bound(problem: Problem, periods: Periods, prize: Floats, budget: Budget) -> float:
-    """The cheapest path of n jobs that earns `prize` for each, and never goes i-j-i."""
+def position_bound(problem: Problem, periods: Periods, by_job: Floats, budget: Budget) -> float:
+    """The Lagrangian bound with the multipliers `by_job`: the cheapest path of n jobs without
+    2-cycles."""
     n, rates = problem.n, problem.arrays.rates[0].astype(float)
     flow = problem.separation[:, :n].T.astype(float, order="C") * rates[0, FLOW]
-    earned = prize - rates[:, FIXED]
-    ahead = np.zeros((2, 3, n + 1))
-    ahead[0, 2] = -1
-    _min_plus(flow, periods.toll, earned, ahead, budget.flag)
+    net_multipliers = by_job - rates[:, FIXED]
+    paths = np.zeros((2, 3, n + 1))
+    paths[0, _NEXT_JOB] = -1
+    _min_plus(flow, periods.arc_cost, net_multipliers, paths, budget.flag)
     budget.check()
-    scale = n * (np.abs(earned).max() + np.abs(prize).max()) + problem.measure.ceiling
-    return float(ahead[n % 2, 0, n] + prize.sum() - 1e-15 * (n + 8) * scale)
+    scale = n * (np.abs(net_multipliers).max() + np.abs(by_job).max()) + problem.measure.ceiling
+    return float(paths[n % 2, _BEST, n] + by_job.sum() - 1e-15 * (n + 8) * scale)
 
 
 @lean_kernel
-def _min_plus(flow: Floats, toll: Floats, prize: Floats, ahead: Floats, flag: Ints) -> None:
-    """ahead[left % 2] holds, for each job with `left` more to come: the cheapest way on, the
+def _min_plus(flow: Floats, arc_cost: Floats, by_job: Floats, paths: Floats, flag: Ints) -> None:
+    """paths[left % 2] holds, for each job with `left` more to come: the cheapest way on, the
     cheapest with another next job, and the next job of the first."""
-    n = len(prize)
+    n = len(by_job)
     for left in range(1, n + 1):
         if shared(flag):
             return
-        known, found = ahead[(left - 1) % 2], ahead[left % 2]
-        best, second, chosen = found[0], found[1], found[2]
+        known, found = paths[(left - 1) % 2], paths[left % 2]
+        best, second, chosen = found[_BEST], found[_SECOND], found[_NEXT_JOB]
         best[:], second[:], chosen[:] = NEVER, NEVER, -1.0
         for job in range(n):
-            onward, detour = known[0, job] - prize[job], known[1, job] - prize[job]
-            back, slope, extra = int(known[2, job]), flow[job], toll[job]
+            onward, detour = known[_BEST, job] - by_job[job], known[_SECOND, job] - by_job[job]
+            back, slope, extra = int(known[_NEXT_JOB, job]), flow[job], arc_cost[job]
             for i in range(n + 1):
                 value = left * slope[i] + extra[i] + (detour if i == back else onward)
                 second[i] = min(second[i], max(value, best[i]))

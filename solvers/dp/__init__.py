@@ -1,1 +1,1 @@
-"""Lagrangian bounds and exact labels, for every objective. Entry: `method`."""
+"""Lagrangian relaxation and a labelling algorithm, for every objective. Entry: `method`."""

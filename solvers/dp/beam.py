@@ -13,19 +13,20 @@ from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
-from nowait.solvers.dp.dominance import COST, NODE, PARENT, RATE, SPAN, TIME, Layer, Rest
-from nowait.solvers.dp.label_tables import apart, label_outlook, label_rules, scratch
-from nowait.solvers.dp.labels import Outlook, Rules, extend
+from nowait.solvers.dp.dominance import COST, NODE, PARENT, RATE, SPAN, TIME, DominanceRules, Layer
+from nowait.solvers.dp.label_tables import cost_to_go, label_rules, scratch, unshared
+from nowait.solvers.dp.labels import CostToGo, ExtensionRules, extend
 from nowait.solvers.dp.network import Indices, Network
 from nowait.solvers.dp.set_sums import as_words
-from nowait.solvers.dp.tightening import Stage
+from nowait.solvers.dp.tightening import Snapshot
+from nowait.solvers.dp.windows import Windows
 
-_LEAST_SHARE = 5000  # labels that are worth a thread
+_LABELS_PER_THREAD = 5000  # labels that are worth a thread
 _MEMORY_SHARE = 0.55
 _LOOK_AHEAD = 0.1  # of the spread of a full layer's bounds
 
 
-class _Step(NamedTuple):
+class _TrailLayer(NamedTuple):
     """What is kept of a layer, to trace an order back."""
 
     parent: Indices
@@ -33,9 +34,19 @@ class _Step(NamedTuple):
     latest: Ints | None  # each label's last completion time, if jobs may wait
 
 
-class Beam(NamedTuple):
+class BeamResult(NamedTuple):
     labels: int
-    lead: Ints | None  # the jobs of the best label in the last layer that had any
+    prefix: Ints | None  # the jobs of the best label in the last layer that had any
+
+
+class LabelSpace:
+    """What all beams within one set of windows have in common."""
+
+    def __init__(self, problem: Problem, windows: Windows) -> None:
+        self.rules, self.dominance = label_rules(problem, windows)
+        self.optional = windows.optional
+        kinds, self.kind = np.unique(windows.as_last, return_inverse=True)  # of each job, as last
+        self.kinds = len(kinds)
 
 
 def _columns(problem: Problem) -> int:
@@ -50,75 +61,105 @@ def widest_beam(problem: Problem, budget: Budget, done: int = 0, made: int = 0) 
     return max(1, int((_MEMORY_SHARE * budget.memory_bytes - step * made) / per_label))
 
 
-def beam_search(search: Search, stage: Stage, width: int, budget: Budget, threads: int = 1) -> Beam:
+def beam_search(
+    search: Search,
+    space: LabelSpace,
+    snapshot: Snapshot,
+    width: int,
+    budget: Budget,
+    threads: int = 1,
+) -> BeamResult:
     """Keep the `width` labels of each length with the least bounds, and report what that shows.
 
     An order that it misses begins with a dropped label, so the least dropped bound is a bound.
     """
-    problem, relaxation, windows = search.problem, stage.relaxation, stage.windows
+    problem, relaxation = search.problem, snapshot.relaxation
     n, network = problem.n, relaxation.network
-    count = min(threads, width // _LEAST_SHARE + 1, len(np.unique(windows.as_last)))
-    shares = _shares(problem, stage, count, budget)
+    count = min(threads, width // _LABELS_PER_THREAD + 1, space.kinds)
+    partitions = _partitions(problem, space, snapshot, count, budget)
     parents = np.zeros((1, _columns(problem)), dtype=np.int64)
-    trail: list[_Step] = []
-    dropped, made, last = np.inf, 0, None
-    if windows.optional:  # the empty label is an order too
+    trail: list[_TrailLayer] = []
+    dropped, made = np.inf, 0
+    length = best_label = 0  # of the last layer that had any labels
+    if space.optional:  # the empty label is an order too
         search.offer(range(n))
     with ThreadPoolExecutor(count, thread_name_prefix="nowait") as pool:
         while len(trail) < n and len(parents):
             cutoff, final = search.upper, len(trail) == n - 1
             each = math.ceil(min(width, widest_beam(problem, budget, len(trail), made)) / count)
             task = each, relaxation.limit(cutoff), final
-            others = [pool.submit(share.children, parents, *task) for share in shares[1:]]
-            parents = shares[0].children(parents, *task)
+            others = [
+                pool.submit(partition.children, parents, *task) for partition in partitions[1:]
+            ]
+            parents = partitions[0].children(parents, *task)
             if others:
                 parents = np.concatenate([parents, *(other.result() for other in others)])
-            dropped, made = min(share.dropped for share in shares), made + len(parents)
+            dropped, made = min(partition.dropped for partition in partitions), made + len(parents)
             latest = parents[:, TIME] + parents[:, SPAN] if problem.arrays.idle else None
             jobs = network.job[parents[:, NODE]]
-            trail.append(_Step(parents[:, PARENT].astype(np.int32), jobs, latest))
+            trail.append(_TrailLayer(parents[:, PARENT].astype(np.int32), jobs, latest))
             if len(parents):
-                bounds = np.concatenate([share.bounds for share in shares])
-                last = len(trail), int(bounds.argmin())
-                if windows.optional or final:
-                    _offer_best(search, trail, parents, whole=not windows.optional)
+                bounds = np.concatenate([partition.bounds for partition in partitions])
+                length, best_label = len(trail), int(bounds.argmin())
+                if space.optional or final:
+                    _offer_best(search, trail, parents, whole=not space.optional)
                 search.raise_bound(relaxation.bound(min(dropped, bounds.min()), cutoff))
     search.stats["nodes"] = search.stats.get("nodes", 0) + made
     search.raise_bound(relaxation.bound(dropped, cutoff))
-    return Beam(made, None if last is None else _jobs(trail[: last[0]], last[1]))
+    return BeamResult(made, _trace(trail[:length], best_label)[0] if length else None)
 
 
-def _jobs(trail: list[_Step], label: int) -> Ints:
-    jobs = []
-    for step in reversed(trail):
-        jobs.append(step.job[label])
-        label = step.parent[label]
-    return np.array(jobs[::-1], dtype=np.int64)
+def _trace(trail: list[_TrailLayer], label: int) -> tuple[Ints, list[int]]:
+    """The jobs of a label in the last layer, and if jobs may wait, the latest time of each."""
+    jobs, latest = [], []
+    for layer in reversed(trail):
+        jobs.append(layer.job[label])
+        if layer.latest is not None:
+            latest.append(int(layer.latest[label]))
+        label = layer.parent[label]
+    return np.array(jobs[::-1], dtype=np.int64), latest[::-1]
 
 
 @dataclass
-class _Share:
+class _Partition:
     """One thread's part of each layer: the labels with certain last jobs. No other label can
     dominate one of them."""
 
-    given: tuple[Arrays, Network, Outlook, Rules, Rest]
-    guard_limits: list[float]
+    arrays: Arrays
+    network: Network
+    to_go: CostToGo
+    rules: ExtensionRules
+    dominance: DominanceRules
+    constraint_limits: list[float]
     budget: Budget
     dropped: float = math.inf  # the least bound of any label that did not fit
     bounds: Floats = field(default_factory=lambda: np.empty(0))  # of the last layer
-    _reach: float = math.inf  # labels above this would hardly stay, so they are not even made
-    _stride: float = 0.0
+    _threshold: float = math.inf  # labels with higher bounds would hardly stay, so are not made
+    _threshold_step: float = 0.0
 
     def children(self, parents: Ints, width: int, limit: float, final: bool) -> Ints:
-        n, start = len(self.given[0].earliest), 0
-        limits = np.array([min(limit, self._reach), *self.guard_limits])
+        """The `width` best extensions of `parents` with bounds up to `limit`."""
+        n, start = len(self.arrays.earliest), 0
+        limits = np.array([min(limit, self._threshold), *self.constraint_limits])
         room = min(2 * width, 3 * len(parents) + 1000) + 2 * n
         labels, bounds, cut = parents[:0], np.empty(0), None
         while start < len(parents):
             layer, count = _layer(room, parents.shape[1]), len(labels)
             layer.labels[:count], layer.bound[:count] = labels, bounds
-            progress = parents, start, layer, count
-            start, count = extend(*self.given, *progress, limits, final, self.budget.flag)
+            start, count = extend(
+                self.arrays,
+                self.network,
+                self.to_go,
+                self.rules,
+                self.dominance,
+                parents,
+                start,
+                layer,
+                count,
+                limits,
+                final,
+                self.budget.flag,
+            )
             self.budget.check()
             keep = np.flatnonzero(layer.bound[:count] < np.inf)
             if len(keep) > width:
@@ -132,34 +173,46 @@ class _Share:
             room = min(2 * width, 2 * room) + 2 * n
             del layer
         self.bounds = bounds
-        # `_reach` is never below `dropped`, so it cannot change what a beam proves.
-        if cut is not None:
-            self._reach, self._stride = cut, _LOOK_AHEAD * (cut - bounds.min())
-        self._stride *= 1 if cut is not None else 2
-        self._reach += self._stride if len(labels) > width // 2 and self._stride else math.inf
+        self._move_threshold(cut, crowded=len(labels) > width // 2)
         return labels
 
+    def _move_threshold(self, cut: float | None, *, crowded: bool) -> None:
+        """Guess the bound at which the next layer will be cut. The guess is never below `dropped`,
+        so it cannot change what a beam proves."""
+        if cut is None:
+            self._threshold_step *= 2
+        else:
+            self._threshold, self._threshold_step = cut, _LOOK_AHEAD * (cut - self.bounds.min())
+        if crowded and self._threshold_step:
+            self._threshold += self._threshold_step
+        else:
+            self._threshold = math.inf
 
-def _shares(problem: Problem, stage: Stage, count: int, budget: Budget) -> list[_Share]:
-    guarding = [guard.beside(stage.relaxation) for guard in stage.guards]
-    limits = [one.limit(guard.cutoff) for one, guard in zip(guarding, stage.guards, strict=True)]
-    rules, rest = label_rules(problem, stage.windows)
-    outlook = label_outlook([stage.relaxation, *guarding], rest.end)
-    owner = np.unique(stage.windows.as_last, return_inverse=True)[1] % count
-    shares = []
-    for own in as_words(np.append(owner, -1) == np.arange(count)[:, None]):
-        given = (
-            problem.arrays,
-            stage.relaxation.network,
-            outlook._replace(earned=apart(outlook.earned)),
-            rules._replace(own=own, **scratch(problem.n)),
-            rest._replace(fall=apart(rest.fall)),
+
+def _partitions(
+    problem: Problem, space: LabelSpace, snapshot: Snapshot, count: int, budget: Budget
+) -> list[_Partition]:
+    relaxations, limits = [snapshot.relaxation], []
+    for bound in snapshot.constraint_bounds:
+        relaxations.append(bound.on_network_of(snapshot.relaxation))
+        limits.append(relaxations[-1].limit(bound.cutoff))
+    to_go = cost_to_go(relaxations, space.dominance.end)
+    thread_of = np.append(space.kind % count, -1)  # no thread adds the dummy job
+    return [
+        _Partition(
+            arrays=problem.arrays,
+            network=snapshot.relaxation.network,
+            to_go=to_go._replace(collected=unshared(to_go.collected)),
+            rules=space.rules._replace(own=own, **scratch(problem.n)),
+            dominance=space.dominance._replace(cap_gain=unshared(space.dominance.cap_gain)),
+            constraint_limits=limits,
+            budget=budget,
         )
-        shares.append(_Share(given, limits, budget))
-    return shares
+        for own in as_words(thread_of == np.arange(count)[:, None])
+    ]
 
 
-def _offer_best(search: Search, trail: list[_Step], labels: Ints, *, whole: bool) -> None:
+def _offer_best(search: Search, trail: list[_TrailLayer], labels: Ints, *, whole: bool) -> None:
     """Offer the cheapest label's jobs, followed by any that it lacks."""
     arrays, n = search.problem.arrays, search.problem.n
     shift = np.where(labels[:, RATE] + arrays.makespan_rate < 0, labels[:, SPAN], 0)
@@ -167,14 +220,14 @@ def _offer_best(search: Search, trail: list[_Step], labels: Ints, *, whole: bool
     values = labels[:, COST] + shift * labels[:, RATE] + arrays.makespan_rate * ends
     values += arrays.arc_costs[0, arrays.group[trail[-1].job], arrays.group[n]]
     label = int(values.argmin())
-    jobs, times, time = [n], [], int(ends[label])
-    for step in reversed(trail):
-        jobs.append(int(step.job[label]))
-        if step.latest is not None:
-            time = min(time - int(arrays.separation[jobs[-1], jobs[-2]]), int(step.latest[label]))
-            times.append(time)
-        label = step.parent[label]
-    search.offer(jobs[:0:-1] + sorted(set(range(n)) - set(jobs)), times[::-1] or None)
+    jobs, latest = _trace(trail, label)
+    times: list[int] = []
+    time, successor = int(ends[label]), n
+    for job, most in zip(jobs[::-1], reversed(latest), strict=False):  # each as late as it can be
+        time, successor = min(time - int(arrays.separation[job, successor]), most), job
+        times.append(time)
+    begun = jobs.tolist()
+    search.offer(begun + sorted(set(range(n)) - set(begun)), times[::-1] or None)
     if whole and search.upper > values.min():  # the proof counts on this value
         raise CheckError("dp found an order that is not as good as its label says")
 

@@ -1,4 +1,4 @@
-"""A layer of labels, and when one label makes another needless."""
+"""A layer of labels, and the dominance rule between two labels."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,16 @@ from nowait.problem.exact import Floats, Ints
 from nowait.problem.running.compiled import inlined
 from nowait.solvers.dp.network import Indices
 
-# A label is one row: these columns, a cost per measure from COST on, then the words of its set.
-# KEY hashes the set and the kind of the last job. LEAST is the least that each tick of delay will
-# cost the other jobs. The label can complete up to SPAN ticks after TIME, at RATE (below 0) each.
-# RANK is that of its last job.
-KEY, NODE, TIME, PARENT, LEAST, SPAN, RATE, RANK, COST = range(9)
+# A label is one array of integers, with these entries:
+#   KEY          a hash of its set of jobs and of the kind of its last job
+#   NODE, TIME   its last node in the network, and when the job there completes
+#   PARENT       the label of the previous layer that it extends
+#   LEAST_SLOPE  the least that each tick of delay will cost the remaining jobs
+#   SPAN, RATE   it can also complete up to SPAN ticks after TIME, at a cost of RATE (below 0) each
+#   RANK         that of its last job, which breaks ties
+#   COST         its cost in the objective, followed by one for each cap
+# After the costs come the words of bits of its set.
+KEY, NODE, TIME, PARENT, LEAST_SLOPE, SPAN, RATE, RANK, COST = range(9)
 
 
 class Layer(NamedTuple):
@@ -23,56 +28,62 @@ class Layer(NamedTuple):
     table: Indices
 
 
-class Rest(NamedTuple):
+class DominanceRules(NamedTuple):
     """How the jobs that a label lacks respond if it completes at another time."""
 
-    fall: Ints  # [measure]: the most that a cap can gain from a tick of delay; set per parent
-    jumps: bool  # a break can turn a short delay into a long one
+    cap_gain: Ints  # [measure]: the most that a cap can gain from a tick of delay; set per parent
+    has_breaks: bool  # a break can turn a short delay into a long one
     later_is_valid: bool  # needs no deadlines, caps or breaks, and costs without jumps
     end: int  # no job completes later
 
 
 @inlined
-def _dominates(rest: Rest, labels: Ints, one: int, other: int, most: int) -> bool:
-    """Whether `one` ends no worse than `other` however both go on. They have the same jobs, and
-    last jobs of one kind. `most` is the most that a tick of delay can cost the remaining jobs."""
-    lead = labels[other, TIME] - labels[one, TIME]
-    if lead < 0 and not rest.later_is_valid:
+def _dominates(
+    dominance: DominanceRules, labels: Ints, one: int, other: int, most_slope: int
+) -> bool:
+    """Whether `one` ends no worse than `other` however both are extended. They have the same jobs,
+    and last jobs of one kind. `most_slope` is the most that a tick of delay can cost the remaining
+    jobs."""
+    head_start = labels[other, TIME] - labels[one, TIME]
+    if head_start < 0 and not dominance.later_is_valid:
         return False
-    unbounded = rest.jumps and lead > 0
-    for measure in range(1, len(rest.fall)):
-        if labels[one, COST + measure] + lead * rest.fall[measure] > labels[other, COST + measure]:
+    unbounded = dominance.has_breaks and head_start > 0
+    for measure in range(1, len(dominance.cap_gain)):
+        if (
+            labels[one, COST + measure] + head_start * dominance.cap_gain[measure]
+            > labels[other, COST + measure]
+        ):
             return False
-        if unbounded and rest.fall[measure]:
+        if unbounded and dominance.cap_gain[measure]:
             return False
-    if unbounded and labels[one, LEAST] < 0:
+    if unbounded and labels[one, LEAST_SLOPE] < 0:
         return False
     excess = labels[one, COST] - labels[other, COST]
-    excess -= lead * (labels[one, LEAST] if lead > 0 else most)
+    excess -= head_start * (labels[one, LEAST_SLOPE] if head_start > 0 else most_slope)
     span, rate = labels[one, SPAN], labels[one, RATE]
     if span | labels[other, SPAN]:  # the difference is convex, so its two ends decide
         length = labels[other, SPAN]
-        at_end = min(span, lead + length) * rate - length * labels[other, RATE]
-        excess += max(min(span, lead) * rate, at_end)
+        at_end = min(span, head_start + length) * rate - length * labels[other, RATE]
+        excess += max(min(span, head_start) * rate, at_end)
     # Ties go the way that the rules for twins break them, or each could drop the other's order.
-    wins_ties = lead > 0 or (lead == 0 and labels[one, RANK] >= labels[other, RANK])
+    wins_ties = head_start > 0 or (head_start == 0 and labels[one, RANK] >= labels[other, RANK])
     return excess < wins_ties
 
 
 @inlined
-def admit(rest: Rest, layer: Layer, new: int, most: int) -> bool:
-    """Enter the label in row `new` unless it is dominated, and retire those that it dominates."""
+def admit(dominance: DominanceRules, layer: Layer, new: int, most_slope: int) -> bool:
+    """Insert label `new` unless it is dominated, and discard those that it dominates."""
     labels, table = layer.labels, layer.table
-    slot, words = labels[new, KEY] & (len(table) - 1), COST + len(rest.fall)
+    slot, words = labels[new, KEY] & (len(table) - 1), COST + len(dominance.cap_gain)
     while table[slot] >= 0:
         old: int = np.int64(table[slot])  # type: ignore[assignment]
         same = labels[old, KEY] == labels[new, KEY] and layer.bound[old] < np.inf
         if same:  # with equal sets, equal keys mean last jobs of one kind
             for word in range(words, labels.shape[1]):
                 same &= labels[old, word] == labels[new, word]
-        if same and _dominates(rest, labels, old, new, most):
+        if same and _dominates(dominance, labels, old, new, most_slope):
             return False
-        if same and _dominates(rest, labels, new, old, most):
+        if same and _dominates(dominance, labels, new, old, most_slope):
             layer.bound[old] = np.inf
         slot = (slot + 1) & (len(table) - 1)
     table[slot] = new
@@ -80,7 +91,7 @@ def admit(rest: Rest, layer: Layer, new: int, most: int) -> bool:
 
 
 @inlined
-def reenter(layer: Layer, count: int) -> None:
+def rehash(layer: Layer, count: int) -> None:
     """Put the first `count` labels into the empty table."""
     for label in range(count):
         slot = layer.labels[label, KEY] & (len(layer.table) - 1)

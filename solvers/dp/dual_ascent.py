@@ -1,7 +1,8 @@
-"""Finding the prices that give the highest bound, with Shor's r-algorithm.
+"""Solving the Lagrangian dual with Shor's r-algorithm.
 
-It is a subgradient ascent that shrinks space along each change of direction. With one price per
-job the matrix for that is small, and it needs about a quarter of the volume algorithm's steps.
+It is a subgradient method that dilates space along the difference of successive subgradients. With
+one multiplier per job the matrix for that is small, and it needs about a quarter of the volume
+algorithm's steps.
 """
 
 from collections import deque
@@ -14,7 +15,7 @@ from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
 from nowait.solvers.bounds.cycle_cover import CycleCover
 from nowait.solvers.dp.network import ENDS
-from nowait.solvers.dp.precedences import overlaps
+from nowait.solvers.dp.precedences import violations
 from nowait.solvers.dp.relaxation import Relaxation
 
 _SHRINK = 0.5
@@ -25,64 +26,74 @@ def delay_costs(problem: Problem, order: Ints, times: Ints) -> Floats:
     """[measure, position]: what a tick of delay costs the jobs of `order` from there on."""
     rates = problem.arrays.rates[:, order]
     side = np.where(times > rates[..., DUE], rates[..., TARDY], -rates[..., EARLY])
-    costs = (rates[..., FLOW] + side)[:, ::-1].cumsum(axis=1, dtype=float)[:, ::-1]
+    last_to_first = (rates[..., FLOW] + side)[:, ::-1]
+    costs = last_to_first.cumsum(axis=1, dtype=float)[:, ::-1]
     costs[0] += problem.arrays.makespan_rate
     return costs
 
 
-def worth(problem: Problem, order: Ints, times: Ints, duals: CycleCover) -> Floats:
-    """[measure, job]: a first guess at the prizes. It is what the job costs in `order`, by itself
-    and by delaying the jobs after it."""
+def initial_multipliers(problem: Problem, order: Ints, times: Ints, duals: CycleCover) -> Floats:
+    """[measure, job]: a first guess at the jobs' multipliers. It is what the job costs in `order`,
+    by itself and by delaying the jobs after it."""
     arrays, rates = problem.arrays, problem.arrays.rates[:, order]
     after = np.roll(delay_costs(problem, order, times), -1, axis=1)
     after[:, -1], after[0, -1] = 0, arrays.makespan_rate
     found = np.zeros((len(rates), problem.n + 1))
     found[:, order] = job_costs(rates, times) + after * (duals.leave + duals.enter)[order]
-    found[:, order] += arrays.arc_costs[
-        :, arrays.group[np.append(-1, order[:-1])], arrays.group[order]
-    ]
+    predecessors = np.append(-1, order[:-1])
+    found[:, order] += arrays.arc_costs[:, arrays.group[predecessors], arrays.group[order]]
     return found
 
 
-class Ascent:
-    """Improves a relaxation's prices, a step at a time. `best` has the highest value so far.
+class DualAscent:
+    """Improves a relaxation's multipliers, a step at a time. `best` has the highest value so far.
 
-    No prize goes above its `ceiling`, and no multiplier below 0.
+    The point holds the multipliers of the jobs, then of the caps, then of the precedences. A job's
+    stays at or below its `ceiling`, and the others at or above 0.
     """
 
-    def __init__(self, start: Relaxation, guess: Floats, ceiling: Floats, stride: float) -> None:
+    def __init__(self, start: Relaxation, guess: Floats, ceiling: Floats, step_size: float) -> None:
         self.best, self._ceiling = start, ceiling
         self.paths: deque[Ints] = deque(maxlen=_RECENT_PATHS)
         self.finished = False
-        size, caps = len(start.prizes), len(start.weights) - 1
+        size, caps = len(start.job_multipliers), len(start.weights) - 1
         scales = np.abs(guess).mean(axis=1) + 0.1
-        self._point = np.concatenate([start.prizes, start.weights[1:], start.pulls])
-        # A multiplier starts out tied to the prizes that make up for it.
-        self._space, pulled = np.eye(len(self._point)), size + caps
-        self._space[:size, size:pulled] = guess[1:].T
-        self._space[:, size:pulled] *= scales[0] / scales[1:] / 3
+        self._point = np.concatenate(
+            [start.job_multipliers, start.weights[1:], start.pair_multipliers]
+        )
+        # At first, moving a cap's multiplier also moves those of the jobs that make up for it.
+        self._dilation, first_pair = np.eye(len(self._point)), size + caps
+        self._dilation[:size, size:first_pair] = guess[1:].T
+        self._dilation[:, size:first_pair] *= scales[0] / scales[1:] / 3
         if len(start.pairs):
             path = start.path() if np.isfinite(start.value) else np.arange(0)
             usual_clock = float(start.network.clock[path, ENDS].sum() + 1) / (len(path) + 1)
-            self._space[:, pulled:] /= usual_clock
+            self._dilation[:, first_pair:] /= usual_clock
             for jobs, sign in zip(start.pairs.T, (1, -1), strict=True):
-                self._space[jobs, np.arange(pulled, len(self._point))] = sign
-        self._stride = stride * scales[0]
-        self._strides = 0
-        self._direction = self._slope = np.zeros(len(self._point))
+                self._dilation[jobs, np.arange(first_pair, len(self._point))] = sign
+        self._step_size = step_size * scales[0]
+        self._steps_straight = 0
+        self._direction = self._subgradient = np.zeros(len(self._point))
         self._observe(start)
 
     def step(self) -> None:
-        size = len(self.best.prizes)
-        self._point = self._point + self._stride * self._direction
-        caps, pulls = np.split(np.maximum(self._point[size:], 0), [len(self.best.weights) - 1])
-        prizes = np.minimum(self._point[:size], self._ceiling)
-        trial = replace(self.best, prizes=prizes, weights=np.append(1.0, caps), pulls=pulls)
+        size = len(self.best.job_multipliers)
+        self._point = self._point + self._step_size * self._direction
+        caps, pair_multipliers = np.split(
+            np.maximum(self._point[size:], 0), [len(self.best.weights) - 1]
+        )
+        job_multipliers = np.minimum(self._point[:size], self._ceiling)
+        trial = replace(
+            self.best,
+            job_multipliers=job_multipliers,
+            weights=np.append(1.0, caps),
+            pair_multipliers=pair_multipliers,
+        )
         if trial.value > self.best.value:
             self.best = trial
-        self._strides += 1
-        if self._strides % 3 == 0:
-            self._stride *= 1.2
+        self._steps_straight += 1
+        if self._steps_straight % 3 == 0:
+            self._step_size *= 1.2
         self._observe(trial)
 
     def _observe(self, trial: Relaxation) -> None:
@@ -90,7 +101,26 @@ class Ascent:
         if not np.isfinite(trial.value) or np.abs(self._point).max() > 1e30:
             self.finished = True
             return
-        nodes, size = trial.path(), len(trial.prizes)
+        subgradient = self._subgradient_at(trial)
+        if self._direction @ subgradient > 0:
+            return
+        if self._steps_straight == 1:
+            self._step_size *= 0.95
+        change = self._dilation.T @ (subgradient - self._subgradient)
+        if self._steps_straight and change.any():
+            change /= np.linalg.norm(change)
+            self._dilation -= _SHRINK * np.outer(self._dilation @ change, change)
+        self._subgradient, self._steps_straight = subgradient, 0
+        transformed = self._dilation.T @ subgradient
+        length = np.linalg.norm(transformed)
+        self.finished = bool(length < 1e-12)
+        if not self.finished:
+            self._direction = self._dilation @ transformed / length
+
+    def _subgradient_at(self, trial: Relaxation) -> Floats:
+        """How far the cheapest path, which joins `paths`, violates each relaxed constraint. Where
+        the point is out of bounds, the result leads back."""
+        nodes, size = trial.path(), len(trial.job_multipliers)
         jobs = trial.network.job[nodes].astype(np.int64)
         self.paths.append(jobs)
         missing = 1.0 - np.bincount(np.append(jobs, size - 1), minlength=size)
@@ -102,19 +132,5 @@ class Ascent:
             used += arrays.arc_costs[1:, groups[:-1], groups[1:]].sum(axis=1)
         excess = used - trial.limits
         if len(trial.pairs):
-            excess = np.append(excess, overlaps(trial.network, trial.pairs, nodes))
-        slope = np.append(missing, np.where(self._point[size:] < 0, np.abs(excess), excess))
-        if self._direction @ slope > 0:
-            return
-        if self._strides == 1:
-            self._stride *= 0.95
-        change = self._space.T @ (slope - self._slope)
-        if self._strides and change.any():
-            change /= np.linalg.norm(change)
-            self._space -= _SHRINK * np.outer(self._space @ change, change)
-        self._slope, self._strides = slope, 0
-        seen = self._space.T @ slope
-        length = np.linalg.norm(seen)
-        self.finished = bool(length < 1e-12)
-        if not self.finished:
-            self._direction = self._space @ seen / length
+            excess = np.append(excess, violations(trial.network, trial.pairs, nodes))
+        return np.append(missing, np.where(self._point[size:] < 0, np.abs(excess), excess))

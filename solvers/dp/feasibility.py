@@ -9,39 +9,45 @@ from nowait.problem.limits import MAX_VALUE
 from nowait.problem.problem import Problem
 from nowait.problem.running.search import Search
 from nowait.problem.shop.instance import Instance
-from nowait.solvers.dp.subproblem import Settle, Subsearch
+from nowait.solvers.dp.subproblem import Solve, Subsearch, derive
 
 
-def find_valid(search: Search, settle: Settle) -> None:
+def find_valid(search: Search, solve: Solve) -> None:
     """Without a value to beat no bound prunes. So minimise a capped term, with its cap as that
     value; or without caps, the makespan."""
     problem = search.problem
-    if _urgent_jobs_clash(search, settle):
+    if _urgent_jobs_clash(search, solve):
         search.prove()
     if search.proven or search.best is not None:
         return
     if not problem.limited_sums:
-        sub = _punctual(search, problem.but("makespan"))
+        sub = _within_last_deadline(search, derive(lambda: problem.but("makespan")))
     else:
-        row, term = problem.limited_sums[0], next(iter(problem.capped_sums), None)
+        constraint, term = problem.limited_sums[0], next(iter(problem.capped_sums), None)
         caps = {name: cap for name, cap in problem.caps.items() if name != term}
-        rows = tuple(other for other in problem.side_constraints.rows if other is not row)
+        rows = tuple(other for other in problem.side_constraints.rows if other is not constraint)
         freed = problem.but(
-            term or row, caps=caps, side_constraints=replace(problem.side_constraints, rows=rows)
+            term or constraint,
+            caps=caps,
+            side_constraints=replace(problem.side_constraints, rows=rows),
         )
         sub = Subsearch(search, freed, int(problem.arrays.limits[1]) + 1)
-    settle(sub)
+    if sub is None:
+        return
+    solve(sub)
     if sub.proven and sub.best is None:
         search.prove()
 
 
-def _punctual(search: Search, problem: Problem) -> Subsearch:
+def _within_last_deadline(search: Search, problem: Problem | None) -> Subsearch | None:
     """The search for a makespan within the last deadline."""
+    if problem is None:
+        return None
     latest = min(int(problem.arrays.latest.max()), problem.shop.ticks.horizon)
     return Subsearch(search, problem, max(latest, -1) + 1)
 
 
-def _urgent_jobs_clash(search: Search, settle: Settle) -> bool:
+def _urgent_jobs_clash(search: Search, solve: Solve) -> bool:
     """Whether the most urgent jobs cannot meet their deadlines even with the shop to themselves.
 
     Jobs join by deadline, as those after the first clash would only multiply the labels. If all
@@ -57,9 +63,11 @@ def _urgent_jobs_clash(search: Search, settle: Settle) -> bool:
     for count in np.flatnonzero(np.diff(latest, append=problem.shop.ticks.horizon)) + 1:
         search.budget.check()
         sub, direction = _on_their_own(search, urgent[:count])
+        if sub is None:
+            return False
         sub.start = np.append(order, np.arange(len(order), count))[::direction]
         if not (sub.offer(sub.start) or sub.offer(hint[hint < count][::direction])):
-            settle(sub)
+            solve(sub)
         if sub.best is None:
             return sub.proven
         order = sub.best[::direction]
@@ -67,7 +75,7 @@ def _urgent_jobs_clash(search: Search, settle: Settle) -> bool:
     return False
 
 
-def _on_their_own(search: Search, jobs: Ints) -> tuple[Subsearch, int]:
+def _on_their_own(search: Search, jobs: Ints) -> tuple[Subsearch | None, int]:
     """The search for a punctual order of just `jobs`, and -1 if its orders run backward, or 1.
 
     With time and the machines reversed, deadlines become releases. Few jobs can then go first,
@@ -77,7 +85,10 @@ def _on_their_own(search: Search, jobs: Ints) -> tuple[Subsearch, int]:
     times, release = ticks.times[jobs], ticks.release[jobs]
     latest = np.maximum(search.problem.arrays.latest[jobs], -1)
     if release.any() or 4 * ticks.horizon > MAX_VALUE:
-        return _punctual(search, Problem(Instance(times, release=release, deadline=latest))), 1
+        forward = derive(lambda: Problem(Instance(times, release=release, deadline=latest)))
+        return _within_last_deadline(search, forward), 1
     end = int(latest.max())
-    mirror = Problem(Instance(times[:, ::-1], release=end - latest))
+    mirror = derive(lambda: Problem(Instance(times[:, ::-1], release=end - latest)))
+    if mirror is None:
+        return None, -1
     return Subsearch(search, mirror, end // mirror.measure.unit + 1), -1

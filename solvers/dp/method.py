@@ -8,10 +8,10 @@ from nowait.solvers.bounds.cycle_cover import CycleCover, cheapest_cover
 from nowait.solvers.bounds.large import raise_large_bound
 from nowait.solvers.bounds.machine_bound import machine_bound
 from nowait.solvers.bounds.shifts import shift_bound
-from nowait.solvers.dp.closing import Closing, reachable_windows
+from nowait.solvers.dp.exact_search import ExactSearch, reachable_windows
 from nowait.solvers.dp.feasibility import find_valid
-from nowait.solvers.dp.max_tardiness import lower_worst
-from nowait.solvers.dp.reversal import refute_from_the_end, worst_in_reverse
+from nowait.solvers.dp.max_tardiness import minimise_by_caps
+from nowait.solvers.dp.reversal import minimise_in_reverse, refute_from_the_end
 
 _MOST_FIRST_KICKS = 2000
 _ARCS_PER_ATTEMPT = 200_000_000
@@ -20,37 +20,37 @@ _ARCS_PER_ATTEMPT = 200_000_000
 def run(search: Search, *, local_search: bool = True) -> None:
     """Without `local_search`, schedules come from the start and the labels alone."""
 
-    def settle(task: Search) -> None:
-        """The labels carry sums and the makespan, and need a value to beat. The rest is reduced to
-        that, by way of subproblems which come back here."""
+    def solve(task: Search) -> None:
+        """Labels can minimise sums and the makespan, and need a value to beat. Every other case is
+        reduced to that one, by way of subproblems which come back here."""
         budget = task.budget
-        walker = IteratedLocalSearch(task, budget.seed) if local_search else None
+        improver = IteratedLocalSearch(task, budget.seed) if local_search else None
         task.raise_bound(0)
         share = budget.child(budget.remaining() / 2)  # cut short, the duals give poor bounds
         with share.phase():
             duals = cheapest_cover(task.problem.separation, share)
         task.raise_bound(machine_bound(task.problem, duals, budget))
-        if walker is not None:
-            walker.run(min(task.problem.n**2 // 8, _MOST_FIRST_KICKS), budget)
+        if improver is not None:
+            improver.run(min(task.problem.n**2 // 8, _MOST_FIRST_KICKS), budget)
         budget.check()
         if task.upper == UNLIMITED and not task.settled:
-            find_valid(task, settle)
+            find_valid(task, solve)
         if task.settled or task.upper == UNLIMITED:
             return
         if "breaks" in task.problem.features:
             task.raise_bound(shift_bound(task.problem, duals, budget))
         if task.problem.measure.max_tardiness_rate:
-            if not worst_in_reverse(task, settle):
-                lower_worst(task, duals, settle)
+            if not minimise_in_reverse(task, solve):
+                minimise_by_caps(task, duals, solve)
         elif windows := reachable_windows(task, budget):
             if not windows.empty:
                 refute_from_the_end(task, windows, _attempt)
             if not task.settled:
-                Closing(task, windows, duals, walker, budget).run()
+                ExactSearch(task, windows, duals, improver, budget).run()
         else:
             _bound_without_network(task, duals, local_search)
 
-    settle(search)
+    solve(search)
     if local_search:
         keep_searching(search, search.budget)
 
@@ -58,7 +58,7 @@ def run(search: Search, *, local_search: bool = True) -> None:
 def _attempt(search: Search) -> None:
     if windows := reachable_windows(search, search.budget):
         duals = cheapest_cover(search.problem.separation, search.budget)
-        Closing(search, windows, duals, None, search.budget).attempt(_ARCS_PER_ATTEMPT)
+        ExactSearch(search, windows, duals, None, search.budget).attempt(_ARCS_PER_ATTEMPT)
 
 
 def _bound_without_network(search: Search, duals: CycleCover, local_search: bool) -> None:

@@ -1,8 +1,8 @@
-"""Prices on precedences.
+"""Lagrangian relaxation of precedences.
 
-A path knows little of which jobs are behind it, so it would run an urgent job before the one that
-it must wait for. Each node therefore gets a clock that never falls along an arc. In a valid order
-the earlier job of a pair ends by the time that the later begins, and that is priced like a cap.
+A path does not know which jobs it has visited, so it would run an urgent job before the one that it
+must wait for. Each node therefore gets a clock that never falls along an arc. In a valid order the
+earlier job of a pair ends by the time that the later begins, and that constraint gets a multiplier.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from nowait.solvers.dp.windows import Windows
 _MOST_PER_JOB = 2
 
 
-def priced_pairs(stated: Ints, windows: Windows) -> Ints:
+def relaxed_pairs(stated: Ints, windows: Windows) -> Ints:
     """The stated (earlier, later) that no others imply, and that the windows do not ensure."""
     chain = windows.before.astype(np.float32)
     pairs = np.unique(stated, axis=0)
@@ -45,15 +45,15 @@ def _set_clock(network: Network) -> None:
             clock[to, BEGINS] = max(clock[to, BEGINS], now)
 
 
-def drift(pairs: Ints, pulls: Floats, n: int) -> Floats:
+def clock_rates(pairs: Ints, pair_multipliers: Floats, n: int) -> Floats:
     """[job, ENDS or BEGINS]: what a visit pays for each step of those clocks."""
     rates = np.zeros((n + 1, 2))
-    np.add.at(rates[:, ENDS], pairs[:, 0], pulls)
-    np.add.at(rates[:, BEGINS], pairs[:, 1], -pulls)
+    np.add.at(rates[:, ENDS], pairs[:, 0], pair_multipliers)
+    np.add.at(rates[:, BEGINS], pairs[:, 1], -pair_multipliers)
     return rates
 
 
-def overlaps(network: Network, pairs: Ints, path: Ints) -> Floats:
+def violations(network: Network, pairs: Ints, path: Ints) -> Floats:
     """By how much the visits of `path` break each pair."""
     totals = np.zeros((network.job[0] + 1, 2))
     np.add.at(totals, network.job[path], network.clock[path])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.running.compiled import inlined
 
-Table = NDArray[Any]  # [row, byte of the set, its value]
+SumTable = NDArray[Any]  # [row, byte of the set, its value]
 
 
 def as_words(sets: Flags) -> Ints:
@@ -16,7 +16,7 @@ def as_words(sets: Flags) -> Ints:
     return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view("<i8")
 
 
-def sum_table(values: NDArray[Any]) -> Table:
+def sum_table(values: NDArray[Any]) -> SumTable:
     """For values by [row, job]."""
     by_byte = np.pad(values, ((0, 0), (0, -values.shape[1] % 8))).reshape(len(values), -1, 8)
     bits = (np.arange(256) >> np.arange(8)[:, None]) & 1
@@ -24,7 +24,7 @@ def sum_table(values: NDArray[Any]) -> Table:
 
 
 @inlined
-def set_sum(table: Table, row: int, words: Ints) -> Any:
+def set_sum(table: SumTable, row: int, words: Ints) -> Any:
     total = table[row, 0, 0]  # a zero of the right type
     for byte in range(table.shape[1]):
         total += table[row, byte, (words[byte >> 3] >> 8 * (byte & 7)) & 255]

@@ -9,7 +9,7 @@ import pytest
 import nowait
 from nowait.problem.goals.terms import TERMS
 from nowait.solvers.atsp import method as atsp
-from nowait.solvers.dp import closing
+from nowait.solvers.dp import beam_policy
 from support import REFERENCE, assert_proves, brute_force, random_goal, random_shop, third_party
 
 
@@ -32,8 +32,8 @@ def unaided(shop, objective, caps=None, **arguments):
 @pytest.fixture
 def narrow_beams(monkeypatch):
     """Small problems then need pruning, refining and several beams, as large ones do."""
-    monkeypatch.setattr(closing, "_FIRST_WIDTH", 1)
-    monkeypatch.setattr(closing, "_ARCS_PER_LABEL", 30_000)
+    monkeypatch.setattr(beam_policy, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(beam_policy, "_ARCS_PER_LABEL", 30_000)
 
 
 @pytest.mark.parametrize("seed", [*range(90), 769])
@@ -50,7 +50,7 @@ def test_dp_matches_brute_force(seed):
 @pytest.mark.usefixtures("narrow_beams")
 def test_dp_matches_enumeration_at_nine_jobs(seed):
     shop = any_shop(seed, 9)
-    objective, caps = (TERMS[seed // 2 % 10], {}) if seed % 2 else random_goal(seed, shop)
+    objective, caps = (list(TERMS)[seed // 2 % 10], {}) if seed % 2 else random_goal(seed, shop)
     known = nowait.solve(shop, objective, caps=caps, method="enum-sb", explain=False)
     assert known.status in ("optimal", "infeasible")
     assert_proves(unaided(shop, objective, caps), known.objective)

@@ -48,8 +48,11 @@ def has_path(network, jobs):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_cycle_cover_matches_scipy(seed):
-    gap = np.random.default_rng(seed).integers(0, 3 + seed * 10, (2 + seed, 2 + seed))
-    cover, barred = cheapest_cover(gap, Budget()), gap + 10**6 * np.eye(len(gap), dtype=int)
+    separation = np.random.default_rng(seed).integers(0, 3 + seed * 10, (2 + seed, 2 + seed))
+    cover, barred = (
+        cheapest_cover(separation, Budget()),
+        separation + 10**6 * np.eye(len(separation), dtype=int),
+    )
     assert cover.bound == barred[linear_sum_assignment(barred)].sum()
     assert (barred >= cover.leave[:, None] + cover.enter).all()
 
@@ -66,7 +69,7 @@ def test_the_one_machine_bound_is_valid(seed):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_every_better_order_stays_a_path_at_any_width_and_prices(seed):
+def test_every_better_order_stays_a_path_at_any_width_and_multipliers(seed):
     rng = np.random.default_rng(seed)
     shop = random_shop(seed, 5, releases=seed % 3 == 0, setups=seed % 5 < 2)
     objective = "makespan+" + rng.choice(["earliness+tardiness", "tardy-jobs", "weighted-flowtime"])
@@ -76,8 +79,8 @@ def test_every_better_order_stays_a_path_at_any_width_and_prices(seed):
     cutoff = sorted(orders.values())[len(orders) // 4] + 1
     windows, flag = find_windows(problem, cutoff, Budget()), Budget().flag
     network = time_network(problem, windows, rng.choice([1, 2, 7, 40]), flag)
-    prizes = np.append(rng.normal(cutoff / 5, cutoff / 50, 5), 0)
-    relaxation = Relaxation(problem, network, prizes, np.append(1.0, rng.random(len(caps))))
+    multipliers = np.append(rng.normal(cutoff / 5, cutoff / 50, 5), 0)
+    relaxation = Relaxation(problem, network, multipliers, np.append(1.0, rng.random(len(caps))))
     pruned = relaxation.pruned(cutoff)
     cycles = [tuple(rng.permutation(5)[:3].tolist()) for _ in range(6)]
     refined = replace(pruned, network=refine(pruned, cycles, windows.before, cutoff, 10**6, flag))
@@ -85,9 +88,9 @@ def test_every_better_order_stays_a_path_at_any_width_and_prices(seed):
     twins = find_twins(problem)
     wanted = [o for o, v in orders.items() if v < cutoff and keeps_twins(problem, twins, o)]
     assert min(map(orders.get, wanted)) == min(orders.values())
-    for stage in (relaxation, pruned, refined):
-        assert stage.bound(stage.cheapest, cutoff) <= min(orders.values())
-        assert all(has_path(stage.network, (*o, 5)) for o in wanted)
+    for one in (relaxation, pruned, refined):
+        assert one.bound(one.cheapest, cutoff) <= min(orders.values())
+        assert all(has_path(one.network, (*o, 5)) for o in wanted)
 
 
 @pytest.mark.parametrize("seed", range(10))

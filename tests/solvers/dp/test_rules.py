@@ -12,7 +12,7 @@ from nowait.problem.goals.side_constraints import Form, SideConstraints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
-from nowait.solvers.dp import beam, closing, tightening
+from nowait.solvers.dp import beam, beam_policy, exact_search, tightening
 from nowait.solvers.methods.running import run_method
 from support import all_schedules, assert_proves, brute_force, mixed_shop, random_goal, random_shop
 
@@ -22,8 +22,8 @@ UNAIDED = {"method": "dp", "options": {"local_search": False}}
 def strain(monkeypatch, seed):
     """Narrow beams make small problems need pruning and refining, and wide cells rounding."""
     if seed % 2:
-        monkeypatch.setattr(closing, "_FIRST_WIDTH", 1)
-        monkeypatch.setattr(closing, "_ARCS_PER_LABEL", 30_000)
+        monkeypatch.setattr(beam_policy, "_FIRST_WIDTH", 1)
+        monkeypatch.setattr(beam_policy, "_ARCS_PER_LABEL", 30_000)
     if seed % 3 == 0:
         monkeypatch.setattr(tightening, "cell_width", lambda *_: 2 + seed % 11)
 
@@ -103,19 +103,19 @@ def test_a_modellers_rows_and_objective(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_beams_split_among_threads(seed, monkeypatch):
-    monkeypatch.setattr(beam, "_LEAST_SHARE", 1)
-    monkeypatch.setattr(closing, "_FIRST_WIDTH", 3)
+    monkeypatch.setattr(beam, "_LABELS_PER_THREAD", 1)
+    monkeypatch.setattr(beam_policy, "_FIRST_WIDTH", 3)
     shop = mixed_shop(seed, 9, 0.2)
     objective, caps = random_goal(seed, shop)
     ask = {"caps": caps, "explain": False, "start": shop.jobs, **UNAIDED}
     alone = nowait.solve(shop, objective, threads=1, **ask)
-    monkeypatch.setattr(closing, "beam_search", lambda *given: beam.beam_search(*given[:4], 3))
+    monkeypatch.setattr(exact_search, "beam_search", lambda *given: beam.beam_search(*given[:5], 3))
     assert_proves(nowait.solve(shop, objective, threads=1, **ask), alone.objective)
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_prices_on_precedences(seed, monkeypatch):
-    """Urgent jobs wait for jobs that can take their time, which makes the prices matter."""
+def test_multipliers_on_precedences(seed, monkeypatch):
+    """Urgent jobs wait for jobs that can take their time, which makes the multipliers matter."""
     strain(monkeypatch, 1 + 2 * seed)
     shop = random_shop(seed, 6, setups=seed % 2, breaks=seed % 4 == 0)
     by_date = sorted(shop.jobs, key=lambda job: shop.due[int(job) - 1] or 0)
