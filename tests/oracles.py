@@ -19,6 +19,19 @@ def meets_break(ticks, machine, begin, end):
     return False
 
 
+def ample_horizon(shop):
+    """Past every date, room for each operation to run alone after the longest setup, a whole cycle
+    of the breaks and a spare tick. It does not use the product's horizon, so that it tests that."""
+    ticks = shop.ticks
+    dates = (ticks.release, ticks.due, ticks.fixed_start, ticks.breaks[:, 2], [ticks.now])
+    kept_ends = ticks.kept_operation_starts + ticks.times
+    last_date = max(*itertools.chain(*dates), kept_ends.max())
+    cycle = math.lcm(*filter(None, ticks.breaks[:, 3].tolist()))
+    pause = max(ticks.setups.max(), ticks.first_setups.max()) + cycle + 1
+    moving_apart = ticks.visits.sum() if ticks.max_wait.any() else shop.n
+    return int(last_date + ticks.times.sum() + (moving_apart + 1) * pause)
+
+
 def term_units(shop):
     """What one step of each term is worth. Weights must be whole numbers."""
     units = {"tardy-jobs": Fraction(1), "setup-cost": shop.ticks.cost_unit}
@@ -53,7 +66,7 @@ def best_with_idle_time(shop, goal, caps):
     For each set of jobs and its last one, this tries every start, and keeps the partial plans that
     no other beats in time and in every sum at once.
     """
-    ticks, n = shop.ticks, shop.n
+    ticks, n, horizon = shop.ticks, shop.n, ample_horizon(shop)
     factors, scale, limits = in_steps(shop, goal, caps)
     sums = [{t: f for t, f in factors.items() if t not in MAXIMA}]
     sums += [{term: 1} for term in limits if term not in MAXIMA]
@@ -74,7 +87,7 @@ def best_with_idle_time(shop, goal, caps):
             yield int(ticks.kept_start[job])
             return
         fixed = int(ticks.fixed_start[job])
-        for start in range(max(soonest, fixed), fixed + 1 if fixed >= 0 else ticks.horizon + 1):
+        for start in range(max(soonest, fixed), fixed + 1 if fixed >= 0 else horizon + 1):
             spans = zip(head[job], head[job][1:], setup, strict=False)
             if not any(
                 meets_break(ticks, k, start + enters - before, start + leaves)
@@ -148,7 +161,7 @@ def best_flexible_plan(shop, goal, caps):
     """(optimum, starts, stations) of a small flexible shop by CP-SAT, or None if it has no plan."""
     cp_model = pytest.importorskip("ortools.sat.python.cp_model")
     ticks, model = shop.ticks, cp_model.CpModel()
-    horizon, times = 2 * ticks.horizon + 1, ticks.times.tolist()  # so that it tests the horizon too
+    horizon, times = ample_horizon(shop), ticks.times.tolist()
     kept, group = (ticks.kept_start >= 0).tolist(), ticks.setup_group
     routes = [[k for k in range(shop.m) if ticks.visits[j, k]] for j in range(shop.n)]
     start = {(j, k): model.new_int_var(0, horizon, "") for j in range(shop.n) for k in routes[j]}
@@ -219,7 +232,8 @@ def best_flexible_plan(shop, goal, caps):
     shares = []
     for j, route in enumerate(routes):
         for k, following in itertools.pairwise([] if kept[j] else route):
-            most = horizon if ticks.max_wait[k] == ticks.horizon else int(ticks.max_wait[k])
+            unlimited = shop.max_wait and shop.max_wait[k] == "unlimited"
+            most = horizon if unlimited else int(ticks.max_wait[k])
             model.add_linear_constraint(start[j, following] - end[j, k], 0, most)
         model.add(begins[j] >= int(ticks.release[j]))
         model.add(ends[j] <= int(ticks.deadline[j]))

@@ -10,6 +10,7 @@ from nowait.models.parameters.calendars import Calendar, Uses, make_calendar
 from nowait.models.parameters.shop import DUMMY, JobData, Options, Stop, Table
 from nowait.problem.arrays.costs import DUE, EARLY, Measure, job_costs
 from nowait.problem.exact import Ints, Number
+from nowait.problem.goals.terms import SETUP_COST
 from nowait.problem.problem import Problem
 
 
@@ -83,7 +84,7 @@ class StageData(JobData):
     def _has_changeovers(self, machine: str) -> bool:
         ticks = self.instance.ticks
         layer = self.column[machine] if len(ticks.setups) > 1 else 0
-        charged = ticks.has_setup_costs and "setup-cost" in self.terms
+        charged = ticks.has_setup_costs and self.reads(SETUP_COST)
         return bool(
             ticks.setups[layer].any()
             or ticks.first_setups[layer].any()
@@ -92,11 +93,11 @@ class StageData(JobData):
         )
 
     def _horizon(self) -> int:
+        """The shorter horizon of `Ticks` is enough unless a term, or a row yet to come, may reward
+        a wait. Both allow for the tick that `lag` puts between operations without length."""
         ticks = self.instance.ticks
         may_gain = self.pays_earliness or not self.options.sealed
-        # Operations without length that count in another order than `rank` are a tick apart.
-        instants = int((ticks.visits & (ticks.times == 0)).sum()) if self.with_neighbours else 0
-        return (ticks.horizon if may_gain else ticks.busy_horizon) + instants
+        return ticks.horizon if may_gain else ticks.busy_horizon
 
     def _windows(self) -> tuple[Ints, Ints]:
         """The first and the last start of each operation."""

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from nowait.models.parameters.shop import Row
 from nowait.models.stages.data import StageData
 from nowait.models.stages.neighbours import is_ahead
+from nowait.problem.goals.terms import COMPLETION, terms_named
 
 
 def add_implied_rows(model: pyo.Block, shop: StageData) -> None:
@@ -20,7 +21,9 @@ def add_implied_rows(model: pyo.Block, shop: StageData) -> None:
         k: min(shop.clean(shop.tail[j, k] - shop.time[j, k]) for j in jobs)
         for k, jobs in shop.visitors.items()
     }
-    has_makespan = "makespan" in shop.terms
+    has_makespan = any(
+        term.is_maximum and term.quantity is COMPLETION for term in terms_named(shop.terms)
+    )
 
     @model.Constraint(queued)
     def work_ahead(model: pyo.Block, j: str, k: str) -> Row:

@@ -78,20 +78,37 @@ class Ticks:
 
     @cached_property
     def busy_horizon(self) -> int:
-        """A time by which every order is complete, if no job waits on purpose."""
+        """A time by which some best plan is complete, if earlier is never worse.
+
+        Methods use it as a deadline, so every valid plan must have a counterpart that ends by
+        then, with the same order on each station and no operation later.
+
+        Operations with no wait between them form a piece, which with its setups covers one stretch
+        of time. After the last date, take a stretch that no piece covers, and move all that follows
+        it earlier by whole cycles of the breaks, or by ticks if none repeats. Waits only shrink,
+        and no rule is broken. What is left before each piece is at most a cycle, or else nothing.
+
+        The exception is a flexible shop with times of 0. Operations at one instant on one station
+        count by index, so any other order of them takes a tick, which must stay.
+        """
         regular_from, cycle = self.break_cycle
         kept_until = (self.kept_operation_starts + self.times)[self.kept_order].max(initial=0)
         dates = (self.release.max(), self.fixed_start.max(), self.now, kept_until, regular_from)
         longest_setup = max(int(self.setups.max()), int(self.first_setups.max()))
-        # Operations with no wait between them move as one piece. A piece that fits between the
-        # breaks at all does so within one cycle.
+        has_instants = self.flexible and not self.times[self.visits].all()
+        longest_idle = max(cycle, 1 if has_instants else 0)
         pieces = len(self.times) * (1 + int(np.count_nonzero(self.max_wait)))
         work: int = sum(self.total.tolist())
-        return max(map(int, dates)) + work + pieces * (longest_setup + cycle)
+        return max(map(int, dates)) + work + pieces * (longest_setup + longest_idle)
 
     @cached_property
     def horizon(self) -> int:
-        """A time by which some best plan is complete, also if jobs wait for their due dates."""
+        """A time by which some best plan is complete, also if jobs wait for their due dates.
+
+        The argument of `busy_horizon` holds with the last due date among the dates: no job is moved
+        to before it, so none becomes early. No wait in such a plan is longer than this either,
+        which is why it can stand for an unlimited one.
+        """
         return self.busy_horizon + max(0, int(self.due.max()) - int(self.release.max()))
 
     def setup(self, previous: int | None, job: int) -> Ints:
