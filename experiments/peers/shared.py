@@ -4,10 +4,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from nowait.problem.arrays.calendars import breaks_on, merged, occurrences
 from nowait.problem.arrays.costs import EARLY, FLOW, LATE
 from nowait.problem.errors import CheckError, UnsupportedError
 from nowait.problem.exact import Ints
-from nowait.problem.plans.break_times import breaks_between
 from nowait.problem.problem import Problem
 from nowait.problem.running.search import Search
 from nowait.problem.shop.ticks import Ticks
@@ -58,7 +58,11 @@ def least_gaps(problem: Problem) -> Ints:
 
 
 def last_time(problem: Problem) -> int:
-    """A time by which some best schedule is complete."""
+    """A time by which some best schedule is complete.
+
+    `Ticks` argues for its two horizons. Where jobs wait only for their earliest times, each job
+    after the last that does so adds at most its longest separation.
+    """
     ticks = problem.shop.ticks
     if problem.features & {"breaks", "idle", "stages"}:
         return ticks.busy_horizon if problem.regular else ticks.horizon
@@ -69,8 +73,9 @@ def last_time(problem: Problem) -> int:
 def breaks_of(problem: Problem, machine: int) -> list[tuple[int, int]]:
     if "breaks" not in problem.features:
         return []
-    found = breaks_between(problem.shop, machine, 0, last_time(problem)).tolist()
-    return [(max(start, 0), end) for start, end in found]
+    until = last_time(problem)
+    spans = merged(occurrences(breaks_on(problem.shop.ticks.breaks, machine), 0, until))
+    return [(start, end) for start, end in spans.clip(0, until).tolist() if start < end]
 
 
 def changes_over(ticks: Ticks, stage: int) -> bool:

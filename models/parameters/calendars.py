@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowait.problem.arrays.calendars import blocked_times, breaks_on, merged, occurrences
 from nowait.problem.errors import UnsupportedError
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
@@ -79,33 +80,24 @@ def make_calendar(breaks: Ints, uses: Mapping[int, Uses], earliest: int, latest:
 
 
 def _fitting(breaks: Ints, uses: Iterable[Use], earliest: int, latest: int) -> Ints:
-    clashes = [np.array([[earliest - 1, earliest - 1], [latest + 1, latest + 1]])]
+    """The stretches from `earliest` to `latest` in which no use meets a break."""
+    blocked = [np.array([[earliest - 1, earliest], [latest + 1, latest + 2]])]
     for machine, begin, finish in uses:
-        if begin == finish:
-            continue
-        for _, start, end, period in breaks[np.isin(breaks[:, 0], (machine, -1))].tolist():
-            first, last = start - finish + 1, end - begin - 1
-            if start < end:
-                shifts = _shifts(first, last, period, earliest, latest)
-                clashes.append(shifts + np.array([first, last]))
-    spans = np.concatenate(clashes)
-    spans = spans[np.argsort(spans[:, 0])]
-    between = np.column_stack([np.maximum.accumulate(spans[:-1, 1]) + 1, spans[1:, 0] - 1])
-    between = np.column_stack([between[:, 0].clip(earliest), between[:, 1].clip(None, latest)])
-    return np.asarray(between[between[:, 0] <= between[:, 1]])
+        if begin < finish:
+            rows = breaks_on(breaks, machine)
+            spans = occurrences(rows, earliest + begin, latest + finish, _check_count)
+            blocked.append(blocked_times(spans, begin, finish))
+    spans = merged(np.concatenate(blocked))
+    firsts, lasts = np.maximum(spans[:-1, 1], earliest), np.minimum(spans[1:, 0] - 1, latest)
+    return np.asarray(np.column_stack([firsts, lasts])[firsts <= lasts])
 
 
-def _shifts(first: int, last: int, period: int, earliest: int, latest: int) -> Ints:
-    """A column of the shifts by which a repeating span comes near `earliest` to `latest`."""
-    if not period:
-        return np.zeros((1, 1), dtype=np.int64)
-    turns = range(max(0, (earliest - last) // period), (latest - first) // period + 1)
-    if len(turns) > MAX_BREAKS:
+def _check_count(repeats: int) -> None:
+    if repeats > MAX_BREAKS:
         raise UnsupportedError(
-            f"a break repeats {len(turns):,} times before the last job may end, "
+            f"a break repeats {repeats:,} times before the last job may end, "
             "which is too often to write as rows. Use the method auto"
         )
-    return np.arange(turns.start, turns.stop)[:, None] * period
 
 
 def job_calendars(

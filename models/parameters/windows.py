@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nowait.models.parameters.calendars import Calendar
+from nowait.problem.arrays.sequencing import arcs_within, closure
+from nowait.problem.arrays.windows import TimeWindows, least_distances, propagate
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
@@ -53,7 +55,11 @@ def _horizon(
     sealed: bool,
     check_time: Callable[[], None],
 ) -> int:
-    """A time that no order passes; or with idle time, that some best schedule does not."""
+    """A time that no order passes; or with idle time, that some best schedule does not.
+
+    The last job that waits for a date completes by its `opening` or by the last due date. Each job
+    after it adds at most its longest separation, and then its longest wait for a break to end.
+    """
     ticks, longest = problem.shop.ticks, problem.separation[:-1, :-1].max(axis=0)
     if problem.idle and not sealed:  # a row or an objective yet to come may reward any wait
         return ticks.horizon
@@ -73,12 +79,7 @@ def _horizon(
 
 def shortest_paths(problem: Problem, check_time: Callable[[], None]) -> Ints:
     """The least time between the completions of a job and one that is anywhere after it."""
-    least = problem.separation[:-1, :-1]
-    if problem.shop.has_setups or len(problem.shop.ticks.kept_order):
-        for between in range(len(least)):
-            check_time()
-            least = np.minimum(least, least[:, between, None] + least[between])
-    return least
+    return least_distances(problem, problem.separation, check_time)[:-1, :-1]
 
 
 def _tightened(
@@ -87,36 +88,32 @@ def _tightened(
     calendars: Mapping[int, Calendar],
     check_time: Callable[[], None],
 ) -> Windows:
-    """Let windows, precedences and arcs narrow each other."""
-    n, ticks, gap = problem.n, problem.shop.ticks, problem.separation[:-1, :-1]
-    least = shortest_paths(problem, check_time)
-    opening, earliest, latest = windows.opening, windows.earliest, windows.latest
-    usable, precedes = windows.usable & problem.arrays.allowed, windows.precedes.copy()
-    precedes[ticks.after[:, 0], ticks.after[:, 1]] = True
-    for _ in range(_MOST_ROUNDS):
-        check_time()
-        precedes |= (earliest[:, None] + least > latest).T
-        jumps = precedes.astype(float) @ precedes > 0  # some job has to lie between the two
-        precedes |= jumps
-        usable[:-1, :-1] &= (earliest[:, None] + gap <= latest) & ~precedes.T & ~jumps
-        usable[n, :-1] &= (opening <= latest) & ~precedes.any(axis=0)
-        usable[:-1, n] &= ~precedes.any(axis=1)
+    """Propagate the windows and precedences, together with the usable arcs and the breaks."""
+    n, separation, opening = problem.n, problem.separation[:-1, :-1], windows.opening
+    usable = windows.usable & problem.arrays.allowed
 
-        arrivals = np.where(
-            usable[:, :-1], np.vstack([earliest[:, None] + gap, opening]), UNLIMITED
-        )
-        departures = np.where(usable[:-1], np.column_stack([latest - gap, latest]), -1)
-        pushed = np.where(precedes, earliest[:, None] + least, 0).max(axis=0)
-        pulled = np.where(precedes, latest - least, UNLIMITED).min(axis=1)
-        low = np.maximum.reduce([earliest, arrivals.min(axis=0), pushed])
-        high = np.minimum.reduce([latest, departures.max(axis=1), pulled])
+    def by_arcs_and_breaks(current: TimeWindows) -> tuple[Ints, Ints]:
+        earliest, latest, before = current
+        completions = np.vstack([earliest[:, None] + separation, opening])
+        usable[:] &= arcs_within(before)
+        usable[:, :-1] &= completions <= latest
+        arrivals = np.where(usable[:, :-1], completions, UNLIMITED)
+        departures = np.where(usable[:-1], np.column_stack([latest - separation, latest]), -1)
+        low = np.maximum(earliest, arrivals.min(axis=0))
+        high = np.minimum(latest, departures.max(axis=1))
         for j, calendar in calendars.items():
             fits = [(a, b) for a, b, _ in calendar.stretches() if b >= low[j] and a <= high[j]]
             low[j] = max(low[j], min((a for a, _ in fits), default=UNLIMITED))
             high[j] = min(high[j], max((b for _, b in fits), default=-1))
-        if (low > high).any() or precedes.diagonal().any():  # no order is valid
-            return windows._replace(usable=np.zeros_like(usable))
-        if (low == earliest).all() and (high == latest).all():
-            break
-        earliest, latest = low, high
-    return Windows(opening, earliest, latest, windows.horizon, usable, precedes)
+        return low, high
+
+    found = propagate(
+        TimeWindows(windows.earliest, windows.latest, closure(problem.shop.ticks.after, n)),
+        shortest_paths(problem, check_time),
+        by_arcs_and_breaks,
+        rounds=_MOST_ROUNDS,
+        check_time=check_time,
+    )
+    if found.empty:
+        return windows._replace(usable=np.zeros_like(usable))
+    return Windows(opening, found.earliest, found.latest, windows.horizon, usable, found.before)

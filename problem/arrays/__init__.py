@@ -1,1 +1,4 @@
-"""A problem in the form that kernels read. Entries: `costs`, `scoring` and `flexible`."""
+"""A problem in the form that kernels read.
+
+Entries: `costs`, `scoring`, `calendars`, `windows` and `flexible`.
+"""

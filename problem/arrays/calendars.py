@@ -1,6 +1,7 @@
-"""Breaks in the form that kernels use: the times at which a job cannot complete."""
+"""Breaks, unrolled into spans of time for all methods and models. The checker has its own."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from nowait.problem.exact import Flags, Ints
 from nowait.problem.shop.ticks import Ticks
 
 _MOST_SPANS = 20_000_000
+_MOST_STOPS = 100_000
 
 
 class Calendar(NamedTuple):
@@ -43,7 +45,7 @@ def calendar(ticks: Ticks) -> Calendar:
     period = min(math.lcm(*(int(p) for p in rows[:, 3] if p)), ticks.horizon + 1)
     until = min(steady + period, ticks.horizon) + 1
 
-    machines = [_merged(_occurrences(rows[np.isin(rows[:, 0], (-1, k))], until)) for k in range(m)]
+    machines = [merged(occurrences(breaks_on(rows, k), 0, until)) for k in range(m)]
     machine = np.repeat(np.arange(m), [len(lane) for lane in machines])
     spans = np.concatenate(machines)
     _check_count(n * max(len(lane) for lane in machines))
@@ -52,8 +54,8 @@ def calendar(ticks: Ticks) -> Calendar:
     lanes = []
     for job in range(n):
         time, rest = ticks.times[job, machine], tail[job, machine]
-        barred = spans + np.column_stack([rest - time + 1, rest])
-        lanes.append(_merged(barred[(time > 0) & ~kept[job]]))
+        barred = blocked_times(spans, -rest, time - rest)
+        lanes.append(merged(barred[(time > 0) & ~kept[job]]))
     lanes += machines
     return Calendar(
         np.cumsum([0, *map(len, lanes)]),
@@ -68,16 +70,6 @@ def calendar(ticks: Ticks) -> Calendar:
     )
 
 
-def _occurrences(rows: Ints, until: int) -> Ints:
-    """The spans of these breaks that end after 0 and start before `until`."""
-    found = [np.zeros((0, 2), dtype=np.int64)]
-    for _, start, end, period in rows.tolist():
-        first, stop = (max(0, -end // period), (until - start) // period + 1) if period else (0, 1)
-        _check_count(stop - first)
-        found.append(np.arange(first, stop)[:, None] * period + [start, end])
-    return np.concatenate(found)
-
-
 def _check_count(spans: int) -> None:
     if spans > _MOST_SPANS:
         raise InputError(
@@ -86,10 +78,60 @@ def _check_count(spans: int) -> None:
         )
 
 
-def _merged(spans: Ints) -> Ints:
+def breaks_on(breaks: Ints, machine: int) -> Ints:
+    """The rows of `Ticks.breaks` that stop this machine for some time."""
+    applies = (breaks[:, 0] == machine) | (breaks[:, 0] < 0)
+    return np.asarray(breaks[applies & (breaks[:, 1] < breaks[:, 2])])
+
+
+def occurrences(
+    breaks: Ints, since: int, until: int, check_count: Callable[[int], None] = _check_count
+) -> Ints:
+    """Spans [start, end) of these rows of `Ticks.breaks`, among them all from `since` to `until`.
+
+    `check_count` is told how often each break repeats, before memory is taken for that.
+    """
+    found = [np.zeros((0, 2), dtype=np.int64)]
+    for _, start, end, period in breaks.tolist():
+        first, stop = 0, 1
+        if period:
+            first, stop = max(0, (since - end) // period), (until - start) // period + 1
+        check_count(stop - first)
+        found.append(np.arange(first, stop)[:, None] * period + [start, end])
+    return np.concatenate(found)
+
+
+def blocked_times(spans: Ints, begin: int | Ints, finish: int | Ints) -> Ints:
+    """For each span, the times t at which work from t + begin to t + finish would overlap it."""
+    return np.column_stack([spans[:, 0] - finish + 1, spans[:, 1] - begin])
+
+
+def common_stops(calendar: Calendar) -> Ints:
+    """The first spans in which every machine has a break, in order."""
+    (n, m), steady, period = calendar.tail.shape, calendar.steady, calendar.period
+    spans = calendar.spans[calendar.first[n] :]
+    edges, change = np.append(spans[:, 1], spans[:, 0]), np.repeat([-1, 1], len(spans))
+    order = np.argsort(edges, kind="stable")
+    begins = np.flatnonzero(change[order].cumsum() == m)
+    stops = np.column_stack([edges[order[begins]], edges[order[begins + 1]]])
+
+    cycle = _within(stops, steady, steady + period)
+    repeating = np.column_stack([np.full(len(cycle), -1), cycle, np.full(len(cycle), period)])
+    until = min(calendar.horizon, steady + period * (_MOST_STOPS // (len(cycle) + 1)))
+    later = occurrences(repeating, steady, until)
+    return merged(_within(np.concatenate([_within(stops, 0, steady), later]), 0, until))
+
+
+def _within(spans: Ints, since: int, until: int) -> Ints:
+    spans = spans.clip(since, until)
+    return np.asarray(spans[spans[:, 0] < spans[:, 1]])
+
+
+def merged(spans: Ints) -> Ints:
+    """The union of spans [start, end), as sorted spans that do not touch."""
     if not len(spans):
         return spans
     spans = spans[np.argsort(spans[:, 0])]
     reached = np.maximum.accumulate(spans[:, 1])
     opens = np.append(True, spans[1:, 0] > reached[:-1])
-    return np.column_stack([spans[opens, 0], reached[np.roll(opens, -1)]])
+    return np.column_stack([spans[opens, 0], reached[np.append(opens[1:], True)]])

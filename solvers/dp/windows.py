@@ -1,7 +1,7 @@
 """What can be said before any search: when each job can complete, and which jobs come before it.
 
 It holds for some best order, if that beats the incumbent. Distances are shortest paths over the
-gaps, so they do not need the triangle inequality.
+separations, so they do not need the triangle inequality.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from nowait.problem.arrays.costs import DUE, EARLY, FIXED, FLOW, TARDY, job_cost
 from nowait.problem.arrays.scoring import fill_latest
 from nowait.problem.arrays.sequencing import arcs_within, closure
 from nowait.problem.arrays.twins import alike_when_last, find_twins
+from nowait.problem.arrays.windows import TimeWindows, least_distances, propagate
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
@@ -50,12 +51,7 @@ class Windows(NamedTuple):
 def find_windows(problem: Problem, cutoff: int, budget: Budget) -> Windows:
     arrays, n, ticks = problem.arrays, problem.n, problem.shop.ticks
     gap = np.where(arrays.allowed, problem.separation, ticks.horizon + 1)
-    distance = problem.separation
-    if problem.features & {"setups", "kept jobs"}:
-        distance = gap.copy()
-        for via in range(n):
-            budget.check()
-            np.minimum(distance, distance[:, via, None] + distance[via], out=distance)
+    distance = least_distances(problem, gap, budget.check)
     least_gap = gap[:n, :n].min(axis=0)
     opens = np.maximum(arrays.earliest, distance[n, :n])
     common = alike_when_last(problem), distance, least_gap
@@ -72,24 +68,24 @@ def find_windows(problem: Problem, cutoff: int, budget: Budget) -> Windows:
     opens, closes = _within_limits(problem, cutoff, opens, np.minimum(arrays.latest, end))
     twins = find_twins(problem)
     work = _Work(gap, twins.kind)
-    before = closure(arrays.precedences, n)
-    between, other = distance[:n, :n], ~np.eye(n, dtype=np.bool_)
-    for _ in range(n):
-        budget.check()
-        found = (opens + between.T > closes[:, None]) & other | (opens >= twins.gives_way.T)
-        if (found & ~before).any():
-            before = closure(np.argwhere(found | before), n)
-        opened = np.maximum(opens, np.where(before, opens[:, None] + between, 0).max(axis=0))
-        opened = np.maximum(opened, work.through(before.T | ~other))
-        closed = np.minimum(closes, np.where(before, closes - between, UNLIMITED).min(axis=1))
-        closed = np.minimum(closed, closes.max() - before @ least_gap.clip(max=work.most))
-        if problem.regular and before.any():
-            closed = _with_successors(problem, cutoff, opened, closed, before, between)
-        settled = (opened == opens).all() and (closed == closes).all()
-        opens, closes = opened, closed
-        if settled or (opens > closes).any() or before.diagonal().any():
-            break
+    between, itself = distance[:n, :n], np.eye(n, dtype=np.bool_)
 
+    def by_work_and_cost(windows: TimeWindows) -> tuple[Ints, Ints]:
+        earliest, latest, before = windows
+        earliest = np.maximum(earliest, work.through(before.T | itself))
+        latest = np.minimum(latest, latest.max() - before @ least_gap.clip(max=work.most))
+        if problem.regular and before.any():
+            latest = _with_successors(problem, cutoff, earliest, latest, before, between)
+        return earliest, latest
+
+    opens, closes, before = propagate(
+        TimeWindows(opens, closes, closure(arrays.precedences, n)),
+        between,
+        by_work_and_cost,
+        rounds=n,
+        check_time=budget.check,
+        gives_way=twins.gives_way,
+    )
     since, until = _arc_windows(problem, opens, closes, arrays.allowed & arcs_within(before))
     since[:n, :n] = np.maximum(since[:n, :n], twins.since)
     until[:n, :n] = np.min([until[:n, :n], twins.until, twins.gives_way - 1], axis=0)
@@ -118,7 +114,11 @@ class _Work:
 
 
 def _latest_end(problem: Problem, cutoff: int, budget: Budget) -> int:
-    """A time by which the last job is complete."""
+    """A time by which the last job is complete.
+
+    After `ready` no job waits for a date, so the rest takes no longer than the longest cycle cover
+    of the separations. With breaks, the slowest job is followed position by position instead.
+    """
     arrays, ticks = problem.arrays, problem.shop.ticks
     ready = int((arrays.earliest - ticks.total).max())
     if arrays.idle:  # no job gains from waiting past the last due date, but for a modeller's rows

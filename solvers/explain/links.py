@@ -77,7 +77,11 @@ def _split_campaign(shop: Instance, rules: Sequence[Rule]) -> Clash | None:
 def _late_path(
     shop: Instance, rules: Sequence[Rule], links: dict[tuple[int, int], Rule]
 ) -> Clash | None:
-    """A job that misses its date because of one line of jobs that must come before it."""
+    """A job that misses its date because of one line of jobs that must come before it.
+
+    `arrays.windows` would find that it is late, but not why. This longest path keeps the links that
+    it follows, and leaves out the setups and the breaks, so that they alone are the conflict.
+    """
     ticks, graph = shop.ticks, nx.DiGraph(list(links))
     dates = of_kind(rules, "fixed start", "deadline")
     if not dates or not nx.is_directed_acyclic_graph(graph):
