@@ -1,37 +1,37 @@
 """Simulated annealing on the order in which jobs are placed.
 
-It sweeps through the order, with the jobs before the current position left on the board. A move
+It sweeps through the order, with the jobs before the current position left in place. A move
 changes the order from there on, and is dropped as soon as the jobs after it are seen to run late.
 """
 
 import math
 from typing import NamedTuple
 
-from nowait.heuristics.placing.placer import Board, find_times, put, take
+from nowait.heuristics.placing.placer import PartialSchedule, find_times, put, take
 from nowait.problem.arrays.costs import DUE, EARLY, FLOW, TARDY
-from nowait.problem.arrays.flexible import BANNED, SETUP_COST, SETUP_TIME, Line
+from nowait.problem.arrays.flexible import BANNED, SETUP_COST, SETUP_TIME, FlexibleArrays
 from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.running.compiled import draw, helper, inlined, lean_kernel, shared
 
-# The columns of a tally. From SUMS on there is one for each measure.
+# The columns of the running totals. From SUMS on there is one for each measure.
 FLOOR, REACH, WORST, FAULT, ENDS, SUMS = range(6)
 NOW, TRIAL = range(2)
 _TRIES = 6
 
 
-class Walk(NamedTuple):
+class AnnealingState(NamedTuple):
     orders: Ints  # [NOW or TRIAL, position], without the kept jobs
-    tally: Ints  # [NOW or TRIAL, position, column]: of the jobs before that position
+    totals: Ints  # [NOW or TRIAL, position, column]: of the jobs before that position
     ends: Ints  # [job]: in the current plan
     slope: Floats  # [position]: what it costs if the jobs from there on end a tick later
     tick_cost: Floats  # [measure]: about what a tick adds to it, for one job
     best: Ints  # [starts or stations, job, stage]
     best_order: Ints
-    best_aim: Ints
-    best_wish: Ints
+    best_target: Ints
+    best_preferred: Ints
     best_value: Ints  # [1]
-    choosy: Ints  # the stages on which the station may be worth choosing
+    parallel_stages: Ints  # the stages on which the station may be worth choosing
     random: Ints
 
 
@@ -40,97 +40,119 @@ class Setting(NamedTuple):
     stop: int
     look_back: int  # a job starts no earlier than all of that many jobs before it
     step: float  # the usual time between two jobs
-    heat: float  # in ticks of delay to the later jobs
+    temperature: float  # in ticks of delay to the later jobs
     penalty: float  # per tick by which a rule is broken
     pace: float  # per tick of each job's end; it gives a direction where the objective is flat
     tail: float  # per tick, for the jobs from `stop` on
     margin: float  # the delay that later jobs may still make up for
     far: int  # the percentage of moves that may reach any position
-    aiming: bool  # whether waiting can pay
+    waiting_pays: bool  # whether waiting can pay
 
 
 @lean_kernel
-def anneal(line: Line, board: Board, walk: Walk, setting: Setting, sweeps: int, flag: Ints) -> bool:
+def anneal(
+    arrays: FlexibleArrays,
+    schedule: PartialSchedule,
+    state: AnnealingState,
+    setting: Setting,
+    sweeps: int,
+    flag: Ints,
+) -> bool:
     """Sweep that many times, and say whether the current plan keeps all rules.
 
-    The jobs before `setting.first` must be on the board, and are the only ones left there.
+    The jobs before `setting.first` must be in the schedule, and are the only ones left there.
     """
-    first, stop, orders = setting.first, setting.stop, walk.orders
-    _, cost, valid = _decode(line, board, walk, setting, first, stop, stop, math.inf, math.inf)
-    _accept(line, board, walk, setting, first, valid)
-    clear(line, board, walk, first, stop)
+    first, stop, orders = setting.first, setting.stop, state.orders
+    _, cost, valid = _decode(
+        arrays, schedule, state, setting, first, stop, stop, math.inf, math.inf
+    )
+    _accept(arrays, schedule, state, setting, first, valid)
+    clear(arrays, schedule, state, first, stop)
     for _ in range(sweeps):
         position = first
         while position < stop and not shared(flag):
-            heat = setting.heat * (walk.slope[position] + walk.slope[first] / 4 + walk.tick_cost[0])
+            temperature = setting.temperature * (
+                state.slope[position] + state.slope[first] / 4 + state.tick_cost[0]
+            )
             for _ in range(_TRIES):
                 job = orders[NOW, position]
-                aim, stage, wish = board.aim[job], 0, board.wish[job, 0]
-                kind, changed = draw(walk.random, 12), position + 1
-                if kind < 3 and setting.aiming:
-                    board.aim[job] = _new_aim(line, walk, setting, job)
-                elif kind < 5 and len(walk.choosy):
-                    stage = walk.choosy[draw(walk.random, len(walk.choosy))]
-                    wish = board.wish[job, stage]
-                    choice = draw(walk.random, line.stations[stage])
-                    board.wish[job, stage] = choice if wish < 0 or draw(walk.random, 4) == 0 else -1
+                target, stage, preferred = schedule.target[job], 0, schedule.preferred[job, 0]
+                kind, changed = draw(state.random, 12), position + 1
+                if kind < 3 and setting.waiting_pays:
+                    schedule.target[job] = _new_target(arrays, state, setting, job)
+                elif kind < 5 and len(state.parallel_stages):
+                    stage = state.parallel_stages[draw(state.random, len(state.parallel_stages))]
+                    preferred = schedule.preferred[job, stage]
+                    choice = draw(state.random, arrays.stations[stage])
+                    schedule.preferred[job, stage] = (
+                        choice if preferred < 0 or draw(state.random, 4) == 0 else -1
+                    )
                 elif position + 1 < stop:
-                    changed = _shuffle(walk, position, stop, setting.far)
+                    changed = _shuffle(state, position, stop, setting.far)
                 else:
                     continue
-                leeway = -heat * math.log((draw(walk.random, 1 << 30) + 1) / (1 << 30))
+                threshold = -temperature * math.log((draw(state.random, 1 << 30) + 1) / (1 << 30))
                 reached, tried, keeps_rules = _decode(
-                    line,
-                    board,
-                    walk,
+                    arrays,
+                    schedule,
+                    state,
                     setting,
                     position,
                     stop,
                     changed,
-                    cost + leeway,
-                    leeway if valid else math.inf,
+                    cost + threshold,
+                    threshold if valid else math.inf,
                 )
-                if tried <= cost + leeway:
+                if tried <= cost + threshold:
                     cost, valid = tried, keeps_rules
-                    _accept(line, board, walk, setting, position, valid)
+                    _accept(arrays, schedule, state, setting, position, valid)
                 else:
-                    board.aim[job], board.wish[job, stage] = aim, wish
-                clear(line, board, walk, position, reached)
+                    schedule.target[job], schedule.preferred[job, stage] = target, preferred
+                clear(arrays, schedule, state, position, reached)
                 for at in range(position, changed):
                     orders[TRIAL, at] = orders[NOW, at]
             position += 1
-            advance(line, board, walk, setting, position - 1, position)
-        clear(line, board, walk, first, position)
+            advance(arrays, schedule, state, setting, position - 1, position)
+        clear(arrays, schedule, state, first, position)
     return valid
 
 
 @lean_kernel
-def advance(line: Line, board: Board, walk: Walk, setting: Setting, first: int, stop: int) -> None:
-    """Put the jobs at these positions on the board."""
-    _decode(line, board, walk, setting, first, stop, stop, math.inf, math.inf)
-    for column in range(walk.tally.shape[2]):
-        walk.tally[NOW, stop, column] = walk.tally[TRIAL, stop, column]
+def advance(
+    arrays: FlexibleArrays,
+    schedule: PartialSchedule,
+    state: AnnealingState,
+    setting: Setting,
+    first: int,
+    stop: int,
+) -> None:
+    """Put the jobs at these positions in the schedule."""
+    _decode(arrays, schedule, state, setting, first, stop, stop, math.inf, math.inf)
+    for column in range(state.totals.shape[2]):
+        state.totals[NOW, stop, column] = state.totals[TRIAL, stop, column]
 
 
 @lean_kernel
-def clear(line: Line, board: Board, walk: Walk, first: int, stop: int) -> None:
+def clear(
+    arrays: FlexibleArrays, schedule: PartialSchedule, state: AnnealingState, first: int, stop: int
+) -> None:
     for position in range(stop - 1, first - 1, -1):
-        take(line, board, walk.orders[TRIAL, position])
+        take(arrays, schedule, state.orders[TRIAL, position])
 
 
 @inlined
-def _new_aim(line: Line, walk: Walk, setting: Setting, job: int) -> int:
-    kind = draw(walk.random, 4)
+def _new_target(arrays: FlexibleArrays, state: AnnealingState, setting: Setting, job: int) -> int:
+    kind = draw(state.random, 4)
     if kind < 2:
-        return kind * min(line.rates[-1, job, DUE], line.latest[job])
-    shift = 1 + int(setting.step * 4 * (draw(walk.random, 1024) / 1024) ** 4)
-    return min(walk.ends[job] + (shift if kind == 2 else -shift), line.latest[job])
+        return kind * min(arrays.rates[-1, job, DUE], arrays.latest[job])
+    shift = 1 + int(setting.step * 4 * (draw(state.random, 1024) / 1024) ** 4)
+    return min(state.ends[job] + (shift if kind == 2 else -shift), arrays.latest[job])
 
 
 @inlined
-def _shuffle(walk: Walk, position: int, stop: int, far: int) -> int:
+def _shuffle(state: AnnealingState, position: int, stop: int, far: int) -> int:
     """Change the trial order from `position` on, and return where the change ends."""
-    random, order, trial = walk.random, walk.orders[NOW], walk.orders[TRIAL]
+    random, order, trial = state.random, state.orders[NOW], state.orders[TRIAL]
     room = stop - position - 1
     span = 2 + draw(random, room if draw(random, 100) < far else min(room, 6))
     kind, last = draw(random, 5), position + span - 1
@@ -148,102 +170,108 @@ def _shuffle(walk: Walk, position: int, stop: int, far: int) -> int:
 
 @helper
 def _decode(
-    line: Line,
-    board: Board,
-    walk: Walk,
+    arrays: FlexibleArrays,
+    schedule: PartialSchedule,
+    state: AnnealingState,
     setting: Setting,
     first: int,
     stop: int,
     changed: int,
     most: float,
-    leeway: float,
+    threshold: float,
 ) -> tuple[int, float, bool]:
     """Place the trial order from `first` on. Return how far it got, its cost and its validity.
 
-    It gives up above the cost `most`, or if the cost is likely to rise by more than `leeway`.
+    It gives up above the cost `most`, or if the cost is likely to rise by more than `threshold`.
     """
-    order, tally, measures = walk.orders[TRIAL], walk.tally[TRIAL], len(line.limits)
+    order, totals, measures = state.orders[TRIAL], state.totals[TRIAL], len(arrays.limits)
     for column in range(SUMS + measures):
-        tally[first, column] = walk.tally[NOW, first, column]
+        totals[first, column] = state.totals[NOW, first, column]
     rise, shift, shift_before = 0.0, -math.inf, -math.inf
     for position in range(first, stop):
-        job, old, new = order[position], tally[position], tally[position + 1]
-        missed = find_times(line, board, job, old[FLOOR])
-        put(line, board, job)
-        end, floor = board.end[job], 0
+        job, old, new = order[position], totals[position], totals[position + 1]
+        missed = find_times(arrays, schedule, job, old[FLOOR])
+        put(arrays, schedule, job)
+        end, floor = schedule.end[job], 0
         if position + 1 >= setting.look_back:
-            floor = line.horizon
+            floor = arrays.horizon
             for at in range(position + 1 - setting.look_back, position + 1):
-                floor = min(floor, board.begin[order[at]] if line.fixed[order[at]] < 0 else 0)
+                floor = min(floor, schedule.begin[order[at]] if arrays.fixed[order[at]] < 0 else 0)
         new[FLOOR], new[REACH] = max(old[FLOOR], floor), max(old[REACH], end)
-        new[WORST] = max(old[WORST], end - line.rates[0, job, DUE])
-        new[FAULT] = old[FAULT] + missed + max(0, end - line.latest[job])
+        new[WORST] = max(old[WORST], end - arrays.rates[0, job, DUE])
+        new[FAULT] = old[FAULT] + missed + max(0, end - arrays.latest[job])
         new[ENDS] = old[ENDS] + end
         for measure in range(measures):
-            new[SUMS + measure] = old[SUMS + measure] + job_cost(line.rates, measure, job, end)
+            new[SUMS + measure] = old[SUMS + measure] + job_cost(arrays.rates, measure, job, end)
         if new[SUMS] + setting.penalty * new[FAULT] > most:
             return position + 1, math.inf, False
-        rise += new[SUMS] - old[SUMS] - job_cost(line.rates, 0, job, walk.ends[job])
-        delay = min(shift, shift_before, end - walk.ends[job]) - setting.margin
-        shift, shift_before = end - walk.ends[job], shift
+        rise += new[SUMS] - old[SUMS] - job_cost(arrays.rates, 0, job, state.ends[job])
+        delay = min(shift, shift_before, end - state.ends[job]) - setting.margin
+        shift, shift_before = end - state.ends[job], shift
         if position + 1 < changed:
             delay -= setting.step
-        if delay > 0 and rise + delay * walk.slope[position + 1] > leeway:
+        if delay > 0 and rise + delay * state.slope[position + 1] > threshold:
             return position + 1, math.inf, False
 
-    total = tally[stop]
-    fault = total[FAULT] + 3 * setting.step * board.changes[BANNED]
+    total = totals[stop]
+    fault = total[FAULT] + 3 * setting.step * schedule.changes[BANNED]
     for measure in range(1, measures):
-        excess = _sum(line, board, total, measure) - line.limits[measure]
-        fault += max(0, excess) / walk.tick_cost[measure]
+        excess = _sum(arrays, schedule, total, measure) - arrays.limits[measure]
+        fault += max(0, excess) / state.tick_cost[measure]
     guides = setting.pace * total[ENDS] + setting.tail * total[REACH] + setting.penalty * fault
-    return stop, _value(line, board, total) + guides, fault == 0
+    return stop, _value(arrays, schedule, total) + guides, fault == 0
 
 
 @inlined
-def _sum(line: Line, board: Board, total: Ints, measure: int) -> int:
-    rates, changes = line.change_rates[measure], board.changes
+def _sum(arrays: FlexibleArrays, schedule: PartialSchedule, total: Ints, measure: int) -> int:
+    rates, changes = arrays.change_rates[measure], schedule.changes
     paid = rates[SETUP_TIME] * changes[SETUP_TIME] + rates[SETUP_COST] * changes[SETUP_COST]
     return total[SUMS + measure] + paid
 
 
 @inlined
-def _value(line: Line, board: Board, total: Ints) -> int:
-    maxima = line.makespan_rate * total[REACH] + line.max_tardiness_rate * total[WORST]
-    return _sum(line, board, total, 0) + maxima
+def _value(arrays: FlexibleArrays, schedule: PartialSchedule, total: Ints) -> int:
+    maxima = arrays.makespan_rate * total[REACH] + arrays.max_tardiness_rate * total[WORST]
+    return _sum(arrays, schedule, total, 0) + maxima
 
 
 @helper
 def _accept(
-    line: Line, board: Board, walk: Walk, setting: Setting, first: int, valid: bool
+    arrays: FlexibleArrays,
+    schedule: PartialSchedule,
+    state: AnnealingState,
+    setting: Setting,
+    first: int,
+    valid: bool,
 ) -> None:
-    """Make the trial, which is on the board, the current plan."""
-    stop, tally = setting.stop, walk.tally
-    slope = line.makespan_rate + setting.tail
-    walk.slope[stop] = 0
+    """Make the trial, which is in the schedule, the current plan."""
+    stop, totals = setting.stop, state.totals
+    slope = arrays.makespan_rate + setting.tail
+    state.slope[stop] = 0
     for position in range(stop - 1, first - 1, -1):
-        walk.orders[NOW, position] = job = walk.orders[TRIAL, position]
-        walk.ends[job], rates = board.end[job], line.rates[0, job]
-        for column in range(tally.shape[2]):
-            tally[NOW, position + 1, column] = tally[TRIAL, position + 1, column]
-        lateness = board.end[job] - rates[DUE]
+        state.orders[NOW, position] = job = state.orders[TRIAL, position]
+        state.ends[job], rates = schedule.end[job], arrays.rates[0, job]
+        for column in range(totals.shape[2]):
+            totals[NOW, position + 1, column] = totals[TRIAL, position + 1, column]
+        lateness = schedule.end[job] - rates[DUE]
         slope += setting.pace + rates[FLOW] + (rates[TARDY] if lateness >= 0 else -rates[EARLY])
-        if lateness == tally[TRIAL, stop, WORST]:
-            slope += line.max_tardiness_rate
+        if lateness == totals[TRIAL, stop, WORST]:
+            slope += arrays.max_tardiness_rate
         if position and (
-            board.begin[job] == line.ready[job] > 0 or board.end[job] == board.aim[job]
+            schedule.begin[job] == arrays.ready[job] > 0
+            or schedule.end[job] == schedule.target[job]
         ):
             slope /= 2  # the job waits for a date, and may take up a delay
-        walk.slope[position] = max(slope, 0)
+        state.slope[position] = max(slope, 0)
 
-    value = _value(line, board, tally[TRIAL, stop])
-    if valid and stop == len(walk.best_order) and value < walk.best_value[0]:
-        walk.best_value[0] = value
+    value = _value(arrays, schedule, totals[TRIAL, stop])
+    if valid and stop == len(state.best_order) and value < state.best_value[0]:
+        state.best_value[0] = value
         for position in range(stop):
-            walk.best_order[position] = walk.orders[NOW, position]
-        for job in range(len(walk.ends)):
-            walk.best_aim[job] = board.aim[job]
-            for stage in range(len(line.stations)):
-                walk.best[0, job, stage] = board.starts[job, stage]
-                walk.best[1, job, stage] = board.stations[job, stage]
-                walk.best_wish[job, stage] = board.wish[job, stage]
+            state.best_order[position] = state.orders[NOW, position]
+        for job in range(len(state.ends)):
+            state.best_target[job] = schedule.target[job]
+            for stage in range(len(arrays.stations)):
+                state.best[0, job, stage] = schedule.starts[job, stage]
+                state.best[1, job, stage] = schedule.stations[job, stage]
+                state.best_preferred[job, stage] = schedule.preferred[job, stage]

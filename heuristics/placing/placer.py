@@ -9,13 +9,13 @@ from nowait.problem.arrays.flexible import (
     BANNED,
     SETUP_COST,
     SETUP_TIME,
-    Line,
+    FlexibleArrays,
     after_breaks,
     break_met,
     finished_plan,
+    flexible_arrays,
     is_banned,
     least_pause,
-    line_of,
     setup_time,
 )
 from nowait.problem.exact import Flags, Ints
@@ -28,7 +28,7 @@ from nowait.problem.shop.ticks import Ticks
 _OPENS, _CLOSES, _JOB = range(3)
 
 
-class Board(NamedTuple):
+class PartialSchedule(NamedTuple):
     """The jobs placed so far. A tracked stage has a lane per station, and any other one lane.
 
     A lane has its operations' starts and ends, each sorted. With s stations in one lane, all are
@@ -44,15 +44,17 @@ class Board(NamedTuple):
     end: Ints  # [job]
     placed: Flags
     changes: Ints  # [SETUP_TIME..BANNED]: the totals
-    aim: Ints  # [job]: it is not to end earlier
-    wish: Ints  # [job, stage]: the station that it is to take, or -1 for the first that is free
+    target: Ints  # [job]: it is not to end earlier
+    preferred: (
+        Ints  # [job, stage]: the station that it is to take, or -1 for the first that is free
+    )
 
 
-def new_board(line: Line, ticks: Ticks) -> Board:
-    """A board with the kept jobs on it."""
-    n, m = line.times.shape
-    first_lane = np.append(0, np.where(line.tracked, line.stations, 1).cumsum())
-    board = Board(
+def new_schedule(arrays: FlexibleArrays, ticks: Ticks) -> PartialSchedule:
+    """A schedule that holds the kept jobs."""
+    n, m = arrays.times.shape
+    first_lane = np.append(0, np.where(arrays.tracked, arrays.stations, 1).cumsum())
+    schedule = PartialSchedule(
         first_lane,
         np.zeros((first_lane[-1], 3, n), dtype=np.int64),
         np.zeros(first_lane[-1], dtype=np.int64),
@@ -65,8 +67,8 @@ def new_board(line: Line, ticks: Ticks) -> Board:
         np.zeros(n, dtype=np.int64),
         np.full((n, m), -1, dtype=np.int64),
     )
-    place_all(line, board, np.flatnonzero(line.kept[:-1]))
-    return board
+    place_all(arrays, schedule, np.flatnonzero(arrays.kept[:-1]))
+    return schedule
 
 
 def place_order(problem: Problem, order: Sequence[int] | Ints) -> Plan:
@@ -74,65 +76,71 @@ def place_order(problem: Problem, order: Sequence[int] | Ints) -> Plan:
 
     Kept jobs stay where they are, wherever they stand in the order.
     """
-    line, ticks, jobs = line_of(problem), problem.shop.ticks, np.array(order, dtype=np.int64)
-    board = new_board(line, ticks)
-    place_all(line, board, jobs[~line.kept[jobs]])
-    return finished_plan(line, ticks, board.starts, board.stations)
+    arrays, ticks, jobs = (
+        flexible_arrays(problem),
+        problem.shop.ticks,
+        np.array(order, dtype=np.int64),
+    )
+    schedule = new_schedule(arrays, ticks)
+    place_all(arrays, schedule, jobs[~arrays.kept[jobs]])
+    return finished_plan(arrays, ticks, schedule.starts, schedule.stations)
 
 
 @lean_kernel
-def place_all(line: Line, board: Board, jobs: Ints) -> None:
+def place_all(arrays: FlexibleArrays, schedule: PartialSchedule, jobs: Ints) -> None:
     for job in jobs:
-        if not line.kept[job]:
-            find_times(line, board, job, 0)
-        put(line, board, job)
+        if not arrays.kept[job]:
+            find_times(arrays, schedule, job, 0)
+        put(arrays, schedule, job)
 
 
 @inlined
-def find_times(line: Line, board: Board, job: int, floor: int) -> int:
+def find_times(arrays: FlexibleArrays, schedule: PartialSchedule, job: int, floor: int) -> int:
     """Set the job's earliest starts from `floor` on, and return by how much it misses its fixed
     start and the jobs that are to come after it."""
-    last, aim = line.steps[job] - 1, board.aim[job]
-    time = line.ready[job] if line.fixed[job] >= 0 else max(floor, line.ready[job])
-    for link in range(line.first_link[job], line.first_link[job + 1]):
-        other = line.links[link, 0]
-        if line.links[link, 1] and board.placed[other]:
-            time, aim = max(time, board.begin[other]), max(aim, board.end[other])
-    route, starts, times = line.route[job], board.starts[job], line.times[job]
+    last, target = arrays.steps[job] - 1, schedule.target[job]
+    time = arrays.ready[job] if arrays.fixed[job] >= 0 else max(floor, arrays.ready[job])
+    for link in range(arrays.first_link[job], arrays.first_link[job + 1]):
+        other = arrays.links[link, 0]
+        if arrays.links[link, 1] and schedule.placed[other]:
+            time, target = max(time, schedule.begin[other]), max(target, schedule.end[other])
+    route, starts, times = arrays.route[job], schedule.starts[job], arrays.times[job]
     for step in range(last):
         starts[route[step]] = 0
-    starts[route[last]] = aim - times[route[last]]
+    starts[route[last]] = target - times[route[last]]
     step = 0
     while step <= last:
         stage = route[step]
         time = max(time, starts[stage])
-        if line.tracked[stage]:
-            time = _fit_station(line, board, job, stage, time)
+        if arrays.tracked[stage]:
+            time = _fit_station(arrays, schedule, job, stage, time)
         else:
-            time = _fit_pool(line, board, stage, time, times[stage])
+            time = _fit_pool(arrays, schedule, stage, time, times[stage])
         starts[stage] = time
         if (
             step
-            and time - line.wait[job, step - 1] > starts[route[step - 1]] + times[route[step - 1]]
+            and time - arrays.wait[job, step - 1] > starts[route[step - 1]] + times[route[step - 1]]
         ):
             step -= 1
-            time -= line.wait[job, step] + times[route[step]]
+            time -= arrays.wait[job, step] + times[route[step]]
         else:
             step += 1
             time += times[stage]
-    missed = starts[route[0]] - line.fixed[job] if line.fixed[job] >= 0 else 0
-    for link in range(line.first_link[job], line.first_link[job + 1]):
-        other = line.links[link, 0]
-        if not line.links[link, 1] and board.placed[other]:
-            missed += max(0, starts[route[0]] - board.begin[other], time - board.end[other])
+    missed = starts[route[0]] - arrays.fixed[job] if arrays.fixed[job] >= 0 else 0
+    for link in range(arrays.first_link[job], arrays.first_link[job + 1]):
+        other = arrays.links[link, 0]
+        if not arrays.links[link, 1] and schedule.placed[other]:
+            missed += max(0, starts[route[0]] - schedule.begin[other], time - schedule.end[other])
     return missed
 
 
 @inlined
-def _fit_pool(line: Line, board: Board, stage: int, time: int, length: int) -> int:
-    lane, size = board.first_lane[stage], line.stations[stage]
-    opens, closes = board.lanes[lane, _OPENS], board.lanes[lane, _CLOSES]
-    place = stop = max(board.filled[lane] - size + 1, 0) if size else 0
+def _fit_pool(
+    arrays: FlexibleArrays, schedule: PartialSchedule, stage: int, time: int, length: int
+) -> int:
+    lane, size = schedule.first_lane[stage], arrays.stations[stage]
+    opens, closes = schedule.lanes[lane, _OPENS], schedule.lanes[lane, _CLOSES]
+    place = stop = max(schedule.filled[lane] - size + 1, 0) if size else 0
     while place and closes[place - 1] > time:
         place -= 1
     while True:
@@ -140,100 +148,121 @@ def _fit_pool(line: Line, board: Board, stage: int, time: int, length: int) -> i
             if size == 1 or opens[place + size - 1] < closes[place]:
                 time = max(time, closes[place])
             place += 1
-        clear = after_breaks(line, stage, time, length)
+        clear = after_breaks(arrays, stage, time, length)
         if clear == time:
             return time
         time = clear
 
 
 @inlined
-def _fit_station(line: Line, board: Board, job: int, stage: int, time: int) -> int:
+def _fit_station(
+    arrays: FlexibleArrays, schedule: PartialSchedule, job: int, stage: int, time: int
+) -> int:
     """The earliest start on any station. Of equals, take the least changeover and idle time."""
-    dummy, length, wish = len(line.steps), line.times[job, stage], board.wish[job, stage]
+    dummy, length, preferred = (
+        len(arrays.steps),
+        arrays.times[job, stage],
+        schedule.preferred[job, stage],
+    )
     best = (1, UNLIMITED, 0, 0)
-    for station in range(max(wish, 0), line.stations[stage] if wish < 0 else wish + 1):
-        lane = board.lanes[board.first_lane[stage] + station]
-        place = count = board.filled[board.first_lane[stage] + station]
+    for station in range(
+        max(preferred, 0), arrays.stations[stage] if preferred < 0 else preferred + 1
+    ):
+        lane = schedule.lanes[schedule.first_lane[stage] + station]
+        place = count = schedule.filled[schedule.first_lane[stage] + station]
         while place and lane[_OPENS, place - 1] >= time:
             place -= 1
         while True:
             before, free = dummy, 0
             if place:
                 before = lane[_JOB, place - 1]
-                free = lane[_CLOSES, place - 1] + least_pause(line, stage, before, job)
-            setup, banned = setup_time(line, stage, before, job), is_banned(line, before, job)
-            start = max(time, free, line.now + setup)
-            start = after_breaks(line, stage, start - setup, setup + length) + setup
+                free = lane[_CLOSES, place - 1] + least_pause(arrays, stage, before, job)
+            setup, banned = setup_time(arrays, stage, before, job), is_banned(arrays, before, job)
+            start = max(time, free, arrays.now + setup)
+            start = after_breaks(arrays, stage, start - setup, setup + length) + setup
             if place == count:
                 break
             after, opens = lane[_JOB, place], lane[_OPENS, place]
             if (
-                start + length + least_pause(line, stage, job, after) <= opens
-                and not (banned or is_banned(line, job, after))
-                and break_met(line, stage, opens - setup_time(line, stage, job, after), opens)[1]
+                start + length + least_pause(arrays, stage, job, after) <= opens
+                and not (banned or is_banned(arrays, job, after))
+                and break_met(arrays, stage, opens - setup_time(arrays, stage, job, after), opens)[
+                    1
+                ]
                 < 0
             ):
                 break
             place += 1
-        found = (int(banned), start, line.costs[line.group[before], line.group[job]] + setup, -free)
+        found = (
+            int(banned),
+            start,
+            arrays.costs[arrays.group[before], arrays.group[job]] + setup,
+            -free,
+        )
         if found < best:
-            best, board.stations[job, stage] = found, station
+            best, schedule.stations[job, stage] = found, station
     return best[1]
 
 
 @inlined
-def put(line: Line, board: Board, job: int) -> None:
-    """Enter the job at the starts and stations that the board has for it."""
-    for step in range(line.steps[job]):
-        stage = line.route[job, step]
-        start = board.starts[job, stage]
-        board.end[job] = end = start + line.times[job, stage]
-        if not line.stations[stage]:
+def put(arrays: FlexibleArrays, schedule: PartialSchedule, job: int) -> None:
+    """Enter the job at the starts and stations that the schedule has for it."""
+    for step in range(arrays.steps[job]):
+        stage = arrays.route[job, step]
+        start = schedule.starts[job, stage]
+        schedule.end[job] = end = start + arrays.times[job, stage]
+        if not arrays.stations[stage]:
             continue
-        at = board.first_lane[stage] + (board.stations[job, stage] if line.tracked[stage] else 0)
-        lane, place = board.lanes[at], board.filled[at]
-        board.filled[at] += 1
-        if line.tracked[stage]:
-            while place and _comes_later(line, lane, place - 1, job, start, end):
+        at = schedule.first_lane[stage] + (
+            schedule.stations[job, stage] if arrays.tracked[stage] else 0
+        )
+        lane, place = schedule.lanes[at], schedule.filled[at]
+        schedule.filled[at] += 1
+        if arrays.tracked[stage]:
+            while place and _comes_later(arrays, lane, place - 1, job, start, end):
                 for row in range(3):
                     lane[row, place] = lane[row, place - 1]
                 place -= 1
             lane[_OPENS, place], lane[_CLOSES, place], lane[_JOB, place] = start, end, job
-            _count_changes(line, board, stage, at, place, 1)
+            _count_changes(arrays, schedule, stage, at, place, 1)
         else:
             _insert(lane[_OPENS], place, start)
             _insert(lane[_CLOSES], place, end)
-    board.begin[job], board.placed[job] = board.starts[job, line.route[job, 0]], True
+    schedule.begin[job], schedule.placed[job] = schedule.starts[job, arrays.route[job, 0]], True
 
 
 @inlined
-def take(line: Line, board: Board, job: int) -> None:
-    for step in range(line.steps[job]):
-        stage = line.route[job, step]
-        if not line.stations[stage]:
+def take(arrays: FlexibleArrays, schedule: PartialSchedule, job: int) -> None:
+    for step in range(arrays.steps[job]):
+        stage = arrays.route[job, step]
+        if not arrays.stations[stage]:
             continue
-        at = board.first_lane[stage] + (board.stations[job, stage] if line.tracked[stage] else 0)
-        lane, last = board.lanes[at], board.filled[at] - 1
-        if line.tracked[stage]:
+        at = schedule.first_lane[stage] + (
+            schedule.stations[job, stage] if arrays.tracked[stage] else 0
+        )
+        lane, last = schedule.lanes[at], schedule.filled[at] - 1
+        if arrays.tracked[stage]:
             place = last
             while lane[_JOB, place] != job:
                 place -= 1
-            _count_changes(line, board, stage, at, place, -1)
+            _count_changes(arrays, schedule, stage, at, place, -1)
             for later in range(place, last):
                 for row in range(3):
                     lane[row, later] = lane[row, later + 1]
         else:
-            _delete(lane[_OPENS], last, board.starts[job, stage])
-            _delete(lane[_CLOSES], last, board.starts[job, stage] + line.times[job, stage])
-        board.filled[at] = last
-    board.placed[job] = False
+            _delete(lane[_OPENS], last, schedule.starts[job, stage])
+            _delete(lane[_CLOSES], last, schedule.starts[job, stage] + arrays.times[job, stage])
+        schedule.filled[at] = last
+    schedule.placed[job] = False
 
 
 @inlined
-def _comes_later(line: Line, lane: Ints, place: int, job: int, start: int, end: int) -> bool:
+def _comes_later(
+    arrays: FlexibleArrays, lane: Ints, place: int, job: int, start: int, end: int
+) -> bool:
     other = lane[_JOB, place]
-    theirs = (lane[_OPENS, place], lane[_CLOSES, place], not line.kept[other], other)
-    return theirs > (start, end, not line.kept[job], job)
+    theirs = (lane[_OPENS, place], lane[_CLOSES, place], not arrays.kept[other], other)
+    return theirs > (start, end, not arrays.kept[job], job)
 
 
 @inlined
@@ -253,19 +282,23 @@ def _delete(values: Ints, last: int, value: int) -> None:
 
 
 @inlined
-def _count_changes(line: Line, board: Board, stage: int, lane: int, place: int, sign: int) -> None:
+def _count_changes(
+    arrays: FlexibleArrays, schedule: PartialSchedule, stage: int, lane: int, place: int, sign: int
+) -> None:
     """Add what the operation at `place` brings in changeovers, or with a sign of -1 take it off."""
-    jobs = board.lanes[lane, _JOB]
-    before, job = jobs[place - 1] if place else len(line.steps), jobs[place]
-    _count_change(line, board, stage, before, job, sign)
-    if place + 1 < board.filled[lane]:
-        _count_change(line, board, stage, job, jobs[place + 1], sign)
-        _count_change(line, board, stage, before, jobs[place + 1], -sign)
+    jobs = schedule.lanes[lane, _JOB]
+    before, job = jobs[place - 1] if place else len(arrays.steps), jobs[place]
+    _count_change(arrays, schedule, stage, before, job, sign)
+    if place + 1 < schedule.filled[lane]:
+        _count_change(arrays, schedule, stage, job, jobs[place + 1], sign)
+        _count_change(arrays, schedule, stage, before, jobs[place + 1], -sign)
 
 
 @inlined
-def _count_change(line: Line, board: Board, stage: int, before: int, job: int, sign: int) -> None:
-    board.changes[SETUP_TIME] += sign * setup_time(line, stage, before, job)
-    board.changes[BANNED] += sign * is_banned(line, before, job)
-    if line.pays_at[job] == stage:
-        board.changes[SETUP_COST] += sign * line.costs[line.group[before], line.group[job]]
+def _count_change(
+    arrays: FlexibleArrays, schedule: PartialSchedule, stage: int, before: int, job: int, sign: int
+) -> None:
+    schedule.changes[SETUP_TIME] += sign * setup_time(arrays, stage, before, job)
+    schedule.changes[BANNED] += sign * is_banned(arrays, before, job)
+    if arrays.pays_at[job] == stage:
+        schedule.changes[SETUP_COST] += sign * arrays.costs[arrays.group[before], arrays.group[job]]

@@ -11,22 +11,22 @@ from nowait.heuristics.placing.annealing import (
     REACH,
     SUMS,
     WORST,
+    AnnealingState,
     Setting,
-    Walk,
     advance,
     anneal,
     clear,
 )
-from nowait.heuristics.placing.placer import new_board, place_order
+from nowait.heuristics.placing.placer import new_schedule, place_order
 from nowait.heuristics.placing.starts import first_orders, work_per_job
 from nowait.problem.arrays.costs import DUE, EARLY, FLOW, LATE, job_costs
-from nowait.problem.arrays.flexible import Line, finished_plan, line_of
+from nowait.problem.arrays.flexible import FlexibleArrays, finished_plan, flexible_arrays
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 
-_HOT, _COLD = 0.15, 0.02  # in usual steps between two jobs
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.15, 0.02  # in usual steps between two jobs
 _LOOK_BACK, _MARGIN, _PACE, _FAR = 4, 0.8, 1.0, 50
 _FIRST_SWEEPS, _GROWTH = 10, 4
 _LEVELS = 10
@@ -36,133 +36,135 @@ _LONGEST_ROUND, _PATIENCE = 1_000, 3_000  # sweeps per job
 
 
 class _Direction:
-    """The annealing's state on a line, or on its mirror image."""
+    """The annealing's state on a shop, or on its mirror image."""
 
-    def __init__(self, search: Search, line: Line, mirrored: bool, seed: int) -> None:
-        self.search, self.line, self.mirrored = search, line, mirrored
-        self.board = new_board(line, search.problem.shop.ticks)
-        (n, m), kept, rates = line.times.shape, line.kept[:-1], line.rates.astype(float)
+    def __init__(self, search: Search, arrays: FlexibleArrays, mirrored: bool, seed: int) -> None:
+        self.search, self.arrays, self.mirrored = search, arrays, mirrored
+        self.schedule = new_schedule(arrays, search.problem.shop.ticks)
+        (n, m), kept, rates = arrays.times.shape, arrays.kept[:-1], arrays.rates.astype(float)
         self.count = count = int((~kept).sum())
-        step = max(1.0, float(work_per_job(line).mean()))
-        per_change = line.change_rates @ [line.setups.mean(), line.costs.mean()]
+        step = max(1.0, float(work_per_job(arrays).mean()))
+        per_change = arrays.change_rates @ [arrays.setups.mean(), arrays.costs.mean()]
         tick_cost = rates[..., FLOW : EARLY + 1].sum(axis=2).mean(axis=1)
         tick_cost += (rates[..., LATE].mean(axis=1) + per_change) / step
-        tick_cost[0] += (line.makespan_rate + line.max_tardiness_rate) / 4
+        tick_cost[0] += (arrays.makespan_rate + arrays.max_tardiness_rate) / 4
 
-        tally = np.zeros((2, count + 1, SUMS + len(rates)), dtype=np.int64)
-        ends = self.board.end[kept]
-        tally[NOW, 0, REACH] = ends.max(initial=0)
-        tally[NOW, 0, WORST] = (ends - line.rates[0, kept, DUE]).max(initial=0)
-        tally[NOW, 0, FAULT] = np.maximum(ends - line.latest[kept], 0).sum()
-        tally[NOW, 0, SUMS:] = job_costs(line.rates[:, kept], ends).sum(axis=1)
-        self.walk = Walk(
+        totals = np.zeros((2, count + 1, SUMS + len(rates)), dtype=np.int64)
+        ends = self.schedule.end[kept]
+        totals[NOW, 0, REACH] = ends.max(initial=0)
+        totals[NOW, 0, WORST] = (ends - arrays.rates[0, kept, DUE]).max(initial=0)
+        totals[NOW, 0, FAULT] = np.maximum(ends - arrays.latest[kept], 0).sum()
+        totals[NOW, 0, SUMS:] = job_costs(arrays.rates[:, kept], ends).sum(axis=1)
+        self.state = AnnealingState(
             orders=np.zeros((2, count), dtype=np.int64),
-            tally=tally,
+            totals=totals,
             ends=np.zeros(n, dtype=np.int64),
             slope=np.zeros(count + 1),
             tick_cost=np.where(tick_cost > 0, tick_cost, 1.0),
             best=np.zeros((2, n, m), dtype=np.int64),
             best_order=np.zeros(count, dtype=np.int64),
-            best_aim=np.zeros(n, dtype=np.int64),
-            best_wish=np.zeros((n, m), dtype=np.int64),
+            best_target=np.zeros(n, dtype=np.int64),
+            best_preferred=np.zeros((n, m), dtype=np.int64),
             best_value=np.full(1, UNLIMITED),
-            choosy=np.flatnonzero(line.tracked & (line.stations > 1)),
+            parallel_stages=np.flatnonzero(arrays.tracked & (arrays.stations > 1)),
             random=np.random.default_rng([seed, mirrored]).integers(2**62, size=1),
         )
-        unit, aiming = float(self.walk.tick_cost[0]), bool(line.rates[..., EARLY].any())
-        pace = 0.0 if aiming else _PACE * unit / n
+        unit, waiting_pays = float(self.state.tick_cost[0]), bool(arrays.rates[..., EARLY].any())
+        pace = 0.0 if waiting_pays else _PACE * unit / n
         # Dates, breaks and setups leave gaps that later jobs should fill. Elsewhere speed wins.
-        gaps = aiming or line.ready.any() or len(line.breaks) or line.tracked.any()
+        gaps = waiting_pays or arrays.ready.any() or len(arrays.breaks) or arrays.tracked.any()
         self.setting = Setting(
-            0,
-            count,
-            _LOOK_BACK if gaps else 1,
-            step,
-            0.0,
-            10 * unit,
-            pace,
-            0.0,
-            _MARGIN * step,
-            _FAR,
-            aiming,
+            first=0,
+            stop=count,
+            look_back=_LOOK_BACK if gaps else 1,
+            step=step,
+            temperature=0.0,
+            penalty=10 * unit,
+            pace=pace,
+            tail=0.0,
+            margin=_MARGIN * step,
+            far=_FAR,
+            waiting_pays=waiting_pays,
         )
 
     def adopt(self, order: Ints, budget: Budget) -> None:
-        self.walk.orders[:] = order
+        self.state.orders[:] = order
         self.sweep(self.setting, 0, budget)
 
     def return_to_best(self) -> None:
-        walk, board = self.walk, self.board
-        if walk.best_value[0] < UNLIMITED:
-            walk.orders[:], board.aim[:], board.wish[:] = (
-                walk.best_order,
-                walk.best_aim,
-                walk.best_wish,
+        state, schedule = self.state, self.schedule
+        if state.best_value[0] < UNLIMITED:
+            state.orders[:], schedule.target[:], schedule.preferred[:] = (
+                state.best_order,
+                state.best_target,
+                state.best_preferred,
             )
 
     def sweep(self, setting: Setting, sweeps: int, budget: Budget) -> None:
         setting = setting._replace(penalty=self.setting.penalty)
-        valid = anneal(self.line, self.board, self.walk, setting, sweeps, budget.flag)
-        unit = float(self.walk.tick_cost[0])
+        valid = anneal(self.arrays, self.schedule, self.state, setting, sweeps, budget.flag)
+        unit = float(self.state.tick_cost[0])
         penalty = setting.penalty * (0.9 if valid else 1.5)
         self.setting = self.setting._replace(
             penalty=min(max(penalty, unit), 1e4 * unit * self.count)
         )
 
     def offer(self) -> bool:
-        if self.walk.best_value[0] >= self.search.upper:
+        if self.state.best_value[0] >= self.search.upper:
             return False
-        starts, stations = self.walk.best
+        starts, stations = self.state.best
         if self.mirrored:
-            starts = self.walk.best_value[0] // self.line.makespan_rate - starts - self.line.times
+            starts = (
+                self.state.best_value[0] // self.arrays.makespan_rate - starts - self.arrays.times
+            )
         ticks = self.search.problem.shop.ticks
-        return self.search.offer_plan(*finished_plan(self.line, ticks, starts, stations))
+        return self.search.offer_plan(*finished_plan(self.arrays, ticks, starts, stations))
 
     def windows(self) -> Iterator[Setting]:
-        """Each comes with the jobs before it on the board. The last one reaches the end."""
-        line, walk, count = self.line, self.walk, self.count
+        """Each comes with the jobs before it in the schedule. The last one reaches the end."""
+        arrays, state, count = self.arrays, self.state, self.count
         size = count if count <= _WHOLE_UP_TO else _WINDOW
-        slopes, first = walk.slope.copy(), 0
+        slopes, first = state.slope.copy(), 0
         try:
             while first + size < count:
-                tail = float(max(slopes[first + size], walk.tick_cost[0]) - line.makespan_rate)
+                tail = float(max(slopes[first + size], state.tick_cost[0]) - arrays.makespan_rate)
                 yield self.setting._replace(first=first, stop=first + size, tail=max(tail, 0.0))
-                advance(line, self.board, walk, self.setting, first, first + size // 2)
+                advance(arrays, self.schedule, state, self.setting, first, first + size // 2)
                 first += size // 2
             yield self.setting._replace(first=first)
         finally:
-            clear(line, self.board, walk, 0, first)
+            clear(arrays, self.schedule, state, 0, first)
 
 
-def _mirror(line: Line) -> Line:
-    """The line with time running backwards: each job takes its stages last to first."""
-    step = np.arange(line.route.shape[1])
+def _mirror(arrays: FlexibleArrays) -> FlexibleArrays:
+    """The shop with time running backwards: each job takes its stages last to first."""
+    step = np.arange(arrays.route.shape[1])
     route, wait = (
-        np.take_along_axis(table, (line.steps[:, None] - skip - step) % len(step), axis=1)
-        for table, skip in ((line.route, 1), (line.wait, 2))
+        np.take_along_axis(table, (arrays.steps[:, None] - skip - step) % len(step), axis=1)
+        for table, skip in ((arrays.route, 1), (arrays.wait, 2))
     )
-    return line._replace(route=route, wait=wait)
+    return arrays._replace(route=route, wait=wait)
 
 
-class Placing:
+class PlacementSearch:
     """A search that can be run a little at a time. It offers each improvement to `search`."""
 
     def __init__(self, search: Search, seed: int, budget: Budget) -> None:
         self.search, self.budget, self.sweeps, self.improved_at = search, budget, 0.0, 0.0
-        problem, line = search.problem, line_of(search.problem)
-        self._directions = [_Direction(search, line, False, seed)]
-        plain = problem.features == {"stages"} and not line.tracked.any()
+        problem, arrays = search.problem, flexible_arrays(search.problem)
+        self._directions = [_Direction(search, arrays, False, seed)]
+        plain = problem.features == {"stages"} and not arrays.tracked.any()
         if plain and problem.objective.factors.keys() == {"makespan"}:
-            self._directions.insert(seed % 2, _Direction(search, _mirror(line), True, seed))
-        orders = list(first_orders(line))
+            self._directions.insert(seed % 2, _Direction(search, _mirror(arrays), True, seed))
+        orders = list(first_orders(arrays))
         for given in (search.start, search.best):
             if given is not None:
                 search.offer_plan(*place_order(problem, given))
-                orders.insert(0, given[~line.kept[given]])
+                orders.insert(0, given[~arrays.kept[given]])
         for direction in self._directions:
-            for aim in {0, direction.setting.aiming}:
-                direction.board.aim[:] = (
-                    aim * line.rates[0, :, DUE] * (line.rates[..., EARLY].any(axis=0))
+            for target in {0, direction.setting.waiting_pays}:
+                direction.schedule.target[:] = (
+                    target * arrays.rates[0, :, DUE] * (arrays.rates[..., EARLY].any(axis=0))
                 )
                 for order in orders[::-1]:
                     direction.adopt(order, search.budget)
@@ -199,8 +201,10 @@ class Placing:
             done, progress = 0, 0.0
             while progress < 1:
                 sweeps = max(1, min(length // _LEVELS, done + 1, _SLICE // max(size, 1)))
-                heat = step * _HOT * (_COLD / _HOT) ** progress
-                direction.sweep(window._replace(heat=heat), sweeps, budget)
+                temperature = (
+                    step * _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
+                )
+                direction.sweep(window._replace(temperature=temperature), sweeps, budget)
                 if direction.offer():
                     self.improved_at = self.sweeps
                 done += sweeps
@@ -211,7 +215,7 @@ class Placing:
 
 def run(search: Search, *, iterations: int | None = None) -> None:
     """Make `iterations` sweeps through the order. By default, stop long after the last gain."""
-    placing = Placing(search, search.budget.seed, search.budget)
+    placing = PlacementSearch(search, search.budget.seed, search.budget)
     if iterations is not None:
         placing.run(iterations)
     else:

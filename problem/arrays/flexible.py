@@ -9,7 +9,8 @@ import numpy as np
 
 from nowait.problem.arrays.costs import Measure
 from nowait.problem.exact import Flags, Ints
-from nowait.problem.limits import MAX_VALUE, UNLIMITED
+from nowait.problem.goals import terms
+from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.running.compiled import inlined
 from nowait.problem.running.search import Plan
@@ -18,7 +19,7 @@ from nowait.problem.shop.ticks import Ticks
 SETUP_TIME, SETUP_COST, BANNED = range(3)
 
 
-class Line(NamedTuple):
+class FlexibleArrays(NamedTuple):
     """Job n is a dummy, which comes before the first job on each station."""
 
     times: Ints  # [job, stage]
@@ -45,10 +46,10 @@ class Line(NamedTuple):
     limits: Ints  # [measure]
     makespan_rate: int
     max_tardiness_rate: int
-    horizon: int
+    horizon: int  # some best plan ends by then (see `Ticks`), so it is a deadline for every job
 
 
-def line_of(problem: Problem) -> Line:
+def flexible_arrays(problem: Problem) -> FlexibleArrays:
     ticks, n, m = problem.shop.ticks, problem.n, problem.shop.m
     capped = [problem.cap_measures[term] for term in problem.capped_sums]
     change_rates = [_change_rates(ticks, problem.objective.factors, problem.measure)]
@@ -71,7 +72,7 @@ def line_of(problem: Problem) -> Line:
     earlier, later = ticks.after.T
     owner = np.concatenate([later, earlier])
     links = np.column_stack([np.append(earlier, later), np.arange(len(owner)) < len(later)])
-    return Line(
+    return FlexibleArrays(
         times=np.array(ticks.times, order="C"),
         route=np.array(route, order="C"),
         steps=ticks.visits.sum(axis=1),
@@ -85,7 +86,7 @@ def line_of(problem: Problem) -> Line:
         pays_at=pays_at,
         ready=np.maximum(np.maximum(ticks.release, ticks.fixed_start), ticks.now),
         fixed=ticks.fixed_start.copy(),
-        latest=_latest_ends(problem),
+        latest=np.minimum(problem.deadlines, ticks.horizon),
         kept=np.append(kept, True),
         now=int(ticks.now),
         breaks=np.array(ticks.breaks[ticks.breaks[:, 2] > ticks.breaks[:, 1]], order="C"),
@@ -101,9 +102,16 @@ def line_of(problem: Problem) -> Line:
 
 
 def _change_rates(ticks: Ticks, factors: Mapping[str, Fraction], measure: Measure) -> list[int]:
-    units = {"setup-time": ticks.unit * ticks.has_setups}
-    units["setup-cost"] = ticks.cost_unit * ticks.has_setup_costs
-    return [int(factors.get(term, 0) * unit / measure.unit) for term, unit in units.items()]
+    """What a tick of setup time and a step of setup cost add to the measure."""
+    units = {
+        terms.SETUP_TIME: ticks.unit * ticks.has_setups,
+        terms.SETUP_COST: ticks.cost_unit * ticks.has_setup_costs,
+    }
+    rates = dict.fromkeys(units, 0)
+    for term in terms.terms_named(factors):
+        if term.on_changeovers:
+            rates[term.quantity] += int(factors[term.name] * units[term.quantity] / measure.unit)
+    return list(rates.values())
 
 
 def _with_dummy(between: np.ndarray, first: np.ndarray) -> np.ndarray:
@@ -113,63 +121,59 @@ def _with_dummy(between: np.ndarray, first: np.ndarray) -> np.ndarray:
     return table
 
 
-def _latest_ends(problem: Problem) -> Ints:
-    ticks = problem.shop.ticks
-    latest = np.minimum(ticks.deadline, ticks.horizon)
-    for term, cap in problem.caps.items():
-        limit = min(max(cap // ticks.unit, -1), 2 * MAX_VALUE)
-        if term == "makespan" or cap < 0:
-            latest = np.minimum(latest, limit)
-        elif term == "max-tardiness":
-            latest = np.where(ticks.has_due, np.minimum(latest, ticks.due + limit), latest)
-    return np.asarray(latest)
-
-
-def finished_plan(line: Line, ticks: Ticks, starts: Ints, stations: Ints) -> Plan:
+def finished_plan(arrays: FlexibleArrays, ticks: Ticks, starts: Ints, stations: Ints) -> Plan:
     """A copy of the plan, with the stations dealt out on the stages that are not tracked."""
     starts = np.where(ticks.visits, starts, -1)
-    stations = np.where(ticks.visits, np.where(line.tracked, stations, 0), -1)
-    for stage in np.flatnonzero(~line.tracked & (line.stations > 1)):
+    stations = np.where(ticks.visits, np.where(arrays.tracked, stations, 0), -1)
+    for stage in np.flatnonzero(~arrays.tracked & (arrays.stations > 1)):
         begins, kept = starts[:, stage], ticks.kept_stations[:, stage]
         ends = begins + ticks.times[:, stage]
-        free = [(int(ends[kept == s].max(initial=0)), s) for s in range(line.stations[stage])]
+        free = [(int(ends[kept == s].max(initial=0)), s) for s in range(arrays.stations[stage])]
         heapq.heapify(free)
-        jobs = np.flatnonzero(ticks.visits[:, stage] & ~line.kept[:-1])
+        jobs = np.flatnonzero(ticks.visits[:, stage] & ~arrays.kept[:-1])
         for job in jobs[np.argsort(begins[jobs], kind="stable")].tolist():
             stations[job, stage] = station = free[0][1]
             heapq.heapreplace(free, (int(ends[job]), station))
-    return starts, np.where(line.kept[:-1, None], ticks.kept_stations, stations)
+    return starts, np.where(arrays.kept[:-1, None], ticks.kept_stations, stations)
 
 
 @inlined
-def setup_time(line: Line, stage: int, before: int, job: int) -> int:
-    return line.setups[min(stage, len(line.setups) - 1), line.group[before], line.group[job]]
+def setup_time(arrays: FlexibleArrays, stage: int, before: int, job: int) -> int:
+    return arrays.setups[
+        min(stage, len(arrays.setups) - 1), arrays.group[before], arrays.group[job]
+    ]
 
 
 @inlined
-def is_banned(line: Line, before: int, job: int) -> bool:
+def is_banned(arrays: FlexibleArrays, before: int, job: int) -> bool:
     """A changeover between kept jobs is history: it needs no time, and is never banned."""
-    history = line.kept[before] and line.kept[job]
-    return line.banned[line.group[before], line.group[job]] and not history
+    history = arrays.kept[before] and arrays.kept[job]
+    return arrays.banned[arrays.group[before], arrays.group[job]] and not history
 
 
 @inlined
-def least_pause(line: Line, stage: int, before: int, job: int) -> int:
+def least_pause(arrays: FlexibleArrays, stage: int, before: int, job: int) -> int:
     """The time between two neighbours on a station: the setup, or a tick to settle their order."""
-    pause = 0 if line.kept[before] and line.kept[job] else setup_time(line, stage, before, job)
-    if pause or line.times[before, stage] or line.times[job, stage]:
+    pause = (
+        0 if arrays.kept[before] and arrays.kept[job] else setup_time(arrays, stage, before, job)
+    )
+    if pause or arrays.times[before, stage] or arrays.times[job, stage]:
         return pause
     # Operations of no length at one instant count kept jobs first, and then by index.
-    return int(line.kept[job] if line.kept[before] != line.kept[job] else before > job)
+    return int(arrays.kept[job] if arrays.kept[before] != arrays.kept[job] else before > job)
 
 
 @inlined
-def break_met(line: Line, stage: int, begin: int, end: int) -> tuple[int, int]:
+def break_met(arrays: FlexibleArrays, stage: int, begin: int, end: int) -> tuple[int, int]:
     """A break that work from `begin` to `end` overlaps, as (start, end), or else (0, -1)."""
-    if begin < end and begin <= line.horizon:
-        for row in range(len(line.breaks)):
-            if line.breaks[row, 0] == stage or line.breaks[row, 0] < 0:
-                start, stop, period = line.breaks[row, 1], line.breaks[row, 2], line.breaks[row, 3]
+    if begin < end and begin <= arrays.horizon:
+        for row in range(len(arrays.breaks)):
+            if arrays.breaks[row, 0] == stage or arrays.breaks[row, 0] < 0:
+                start, stop, period = (
+                    arrays.breaks[row, 1],
+                    arrays.breaks[row, 2],
+                    arrays.breaks[row, 3],
+                )
                 passed = ((begin - stop) // period + 1) * period if period and stop <= begin else 0
                 if start + passed < end and begin < stop + passed:
                     return start + passed, stop + passed
@@ -177,10 +181,10 @@ def break_met(line: Line, stage: int, begin: int, end: int) -> tuple[int, int]:
 
 
 @inlined
-def after_breaks(line: Line, stage: int, begin: int, length: int) -> int:
+def after_breaks(arrays: FlexibleArrays, stage: int, begin: int, length: int) -> int:
     """The first start from `begin` on that meets no break. There are none past the horizon."""
     over = begin
     while over >= 0:
         begin = over
-        over = break_met(line, stage, begin, begin + length)[1]
+        over = break_met(arrays, stage, begin, begin + length)[1]
     return begin

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from nowait.problem.arrays.costs import DUE, EARLY, FLOW, TARDY
-from nowait.problem.arrays.flexible import SETUP_COST, SETUP_TIME, Line
+from nowait.problem.arrays.flexible import SETUP_COST, SETUP_TIME, FlexibleArrays
 from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
@@ -11,7 +11,7 @@ from nowait.problem.running.compiled import helper, inlined
 from nowait.solvers.flexible.pieces import FAILED, SAME, Pieces, lag, require, window
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """What is worked out about the node in hand."""
 
     changes: Ints  # [SETUP_TIME or SETUP_COST]: the least totals
@@ -24,46 +24,55 @@ class Desk(NamedTuple):
 
 
 @inlined
-def change_cost(line: Line, desk: Desk, measure: int) -> int:
-    rates, changes = line.change_rates[measure], desk.changes
+def change_cost(arrays: FlexibleArrays, workspace: Workspace, measure: int) -> int:
+    rates, changes = arrays.change_rates[measure], workspace.changes
     return rates[SETUP_TIME] * changes[SETUP_TIME] + rates[SETUP_COST] * changes[SETUP_COST]
 
 
 @helper
-def least_cost(line: Line, pieces: Pieces, distance: Ints, desk: Desk, measure: int) -> int:
+def least_cost(
+    arrays: FlexibleArrays, pieces: Pieces, distance: Ints, workspace: Workspace, measure: int
+) -> int:
     """With each job at its ideal end, whatever the others do."""
-    total, makespan, worst = change_cost(line, desk, measure), 0, 0
-    for job in range(len(desk.ideal)):
+    total, makespan, worst = change_cost(arrays, workspace, measure), 0, 0
+    for job in range(len(workspace.ideal)):
         first, last = window(pieces, distance, job, -1)
-        rates = line.rates[measure, job]
-        desk.ideal[job] = min(max(rates[DUE], first), last) if rates[EARLY] > rates[FLOW] else first
-        total += job_cost(line.rates, measure, job, desk.ideal[job])
+        rates = arrays.rates[measure, job]
+        workspace.ideal[job] = (
+            min(max(rates[DUE], first), last) if rates[EARLY] > rates[FLOW] else first
+        )
+        total += job_cost(arrays.rates, measure, job, workspace.ideal[job])
         makespan, worst = max(makespan, first), max(worst, first - rates[DUE])
-    desk.maxima[0], desk.maxima[1] = makespan, worst
+    workspace.maxima[0], workspace.maxima[1] = makespan, worst
     if measure == 0:
-        total += line.makespan_rate * makespan + line.max_tardiness_rate * worst
+        total += arrays.makespan_rate * makespan + arrays.max_tardiness_rate * worst
     return total
 
 
 @helper
 def trim_ends(
-    line: Line, pieces: Pieces, distance: Ints, desk: Desk, measure: int, slack: int
+    arrays: FlexibleArrays,
+    pieces: Pieces,
+    distance: Ints,
+    workspace: Workspace,
+    measure: int,
+    slack: int,
 ) -> int:
     """After `least_cost`: rule out the ends at which one job would use up more than `slack`."""
     outcome = SAME
-    for job in range(len(desk.ideal)):
-        piece, offset, ideal = pieces.piece[job, -1], pieces.offset[job, -1], desk.ideal[job]
+    for job in range(len(workspace.ideal)):
+        piece, offset, ideal = pieces.piece[job, -1], pieces.offset[job, -1], workspace.ideal[job]
         first, last = window(pieces, distance, job, -1)
-        if measure == 0 and line.makespan_rate:
-            last = min(last, desk.maxima[0] + slack // line.makespan_rate)
-        if measure == 0 and line.max_tardiness_rate:
-            late = desk.maxima[1] + slack // line.max_tardiness_rate
-            last = min(last, line.rates[0, job, DUE] + late)
-        most = job_cost(line.rates, measure, job, ideal) + slack
+        if measure == 0 and arrays.makespan_rate:
+            last = min(last, workspace.maxima[0] + slack // arrays.makespan_rate)
+        if measure == 0 and arrays.max_tardiness_rate:
+            late = workspace.maxima[1] + slack // arrays.max_tardiness_rate
+            last = min(last, arrays.rates[0, job, DUE] + late)
+        most = job_cost(arrays.rates, measure, job, ideal) + slack
         if first < ideal:
-            first = _furthest(line.rates, measure, job, ideal, first, most)
+            first = _furthest(arrays.rates, measure, job, ideal, first, most)
         if last > ideal:
-            last = _furthest(line.rates, measure, job, ideal, last, most)
+            last = _furthest(arrays.rates, measure, job, ideal, last, most)
         for found in (
             require(distance, 0, piece, first - offset),
             require(distance, piece, 0, offset - last),
@@ -89,22 +98,27 @@ def _furthest(rates: Ints, measure: int, job: int, good: int, far: int, most: in
 
 
 @helper
-def queueing_cost(line: Line, pieces: Pieces, distance: Ints, desk: Desk, stage: int) -> int:
+def queueing_cost(
+    arrays: FlexibleArrays, pieces: Pieces, distance: Ints, workspace: Workspace, stage: int
+) -> int:
     """What a single station adds to `least_cost` of the objective, at least.
 
     If operations could be interrupted, the shortest remaining one first would give the earliest
     k-th end for every k. Those ends are matched in order with the times from which each job pays.
     """
-    opens, left, pays_from = desk.scratch[0], desk.scratch[1], desk.scratch[2]
+    opens, left, pays_from = workspace.scratch[0], workspace.scratch[1], workspace.scratch[2]
     count, rate = 0, UNLIMITED
     for job in pieces.queue[stage, : pieces.queued[stage]]:
-        rates, end = line.rates[0, job], desk.ideal[job]
+        rates, end = arrays.rates[0, job], workspace.ideal[job]
         slope = rates[FLOW] - rates[EARLY]
         if slope <= 0 or end >= rates[DUE]:
             end, slope = max(end, rates[DUE]), rates[FLOW] + rates[TARDY]
-        if slope == 0 or line.kept[job] or end >= line.horizon:
+        if slope == 0 or arrays.kept[job] or end >= arrays.horizon:
             continue
-        opens[count], left[count] = window(pieces, distance, job, stage)[0], line.times[job, stage]
+        opens[count], left[count] = (
+            window(pieces, distance, job, stage)[0],
+            arrays.times[job, stage],
+        )
         date, at = end - lag(pieces, distance, job, stage, job) + left[count], count
         while at and pays_from[at - 1] > date:
             pays_from[at] = pays_from[at - 1]
@@ -120,7 +134,7 @@ def queueing_cost(line: Line, pieces: Pieces, distance: Ints, desk: Desk, stage:
                 shortest = at
         if shortest >= 0 and time + left[shortest] <= arrival:
             time += left[shortest]
-            total += max(0, min(time, line.horizon) - pays_from[done])
+            total += max(0, min(time, arrays.horizon) - pays_from[done])
             opens[shortest], left[shortest], done = opens[done], left[done], done + 1
         else:
             if shortest >= 0:
@@ -130,16 +144,18 @@ def queueing_cost(line: Line, pieces: Pieces, distance: Ints, desk: Desk, stage:
 
 
 @helper
-def settle_waiting(line: Line, pieces: Pieces, distance: Ints, desk: Desk) -> int:
+def waiting_cost(
+    arrays: FlexibleArrays, pieces: Pieces, distance: Ints, workspace: Workspace
+) -> int:
     """What it adds to `least_cost` of the objective that jobs which wait push others back.
 
-    It also moves `desk.ideal` to the best compromise. The dual of that timing problem is one of
-    transport, from each job's price of being earlier to each price of being later.
+    It also moves `workspace.ideal` to the best compromise. The dual of that timing problem is a
+    transportation problem, from the jobs' marginal costs of being earlier to those of being later.
     """
-    n, gain, flow, ideal = len(desk.ideal), desk.gain, desk.flow, desk.ideal
-    supply, room = desk.scratch[0], desk.scratch[1]
+    n, gain, flow, ideal = len(workspace.ideal), workspace.gain, workspace.flow, workspace.ideal
+    supply, room = workspace.scratch[0], workspace.scratch[1]
     for i in range(n):
-        rates = line.rates[0, i]
+        rates = arrays.rates[0, i]
         supply[i] = (
             rates[EARLY] - rates[FLOW] if ideal[i] > window(pieces, distance, i, -1)[0] else 0
         )
@@ -148,11 +164,13 @@ def settle_waiting(line: Line, pieces: Pieces, distance: Ints, desk: Desk) -> in
         for j in range(n * (supply[i] > 0)):
             end = ideal[i] + lag(pieces, distance, i, -1, j)
             gain[i, j] = end - ideal[j]
-            gain[i, n] = max(gain[i, n], end - desk.maxima[0])
-            gain[i, n + 1] = max(gain[i, n + 1], end - line.rates[0, j, DUE] - desk.maxima[1])
-    room[n], room[n + 1] = line.makespan_rate, line.max_tardiness_rate
-    total = _transport(gain, flow, desk.scratch)
-    later = desk.scratch[3]
+            gain[i, n] = max(gain[i, n], end - workspace.maxima[0])
+            gain[i, n + 1] = max(
+                gain[i, n + 1], end - arrays.rates[0, j, DUE] - workspace.maxima[1]
+            )
+    room[n], room[n + 1] = arrays.makespan_rate, arrays.max_tardiness_rate
+    total = _transport(gain, flow, workspace.scratch)
+    later = workspace.scratch[3]
     for i in range(n):
         earlier = 0
         for j in range(n + 2):

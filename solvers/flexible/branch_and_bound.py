@@ -1,13 +1,15 @@
-"""Running the branch and bound of `exploring`, and turning what it finds into plans."""
+"""Running the branch and bound of `depth_first`, and turning what it finds into plans."""
+
+from functools import partial
 
 import numpy as np
 
 from nowait.problem.arrays.costs import EARLY
-from nowait.problem.arrays.flexible import Line, finished_plan
+from nowait.problem.arrays.flexible import FlexibleArrays, finished_plan
 from nowait.problem.exact import Ints
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Plan, Search
-from nowait.solvers.flexible.bounding import Desk
+from nowait.solvers.flexible.bounding import Workspace
 from nowait.solvers.flexible.depth_first import (
     DEPTH,
     EXHAUSTED,
@@ -22,14 +24,14 @@ from nowait.solvers.flexible.pieces import UNKNOWN, cut_pieces, require_all
 MOST_JOBS, _MOST_PIECES, _DEEPEST = 200, 400, 100_000
 
 
-class Tree:
+class FlexibleBranchAndBound:
     """A proof that can be run a little at a time. `open` turns false once it can do no more."""
 
-    def __init__(self, search: Search, line: Line, budget: Budget) -> None:
-        self.search, self.line, self.budget = search, line, budget
-        n, m = line.times.shape
-        self.pieces, rules = cut_pieces(line, search.problem.shop.ticks)
-        size, tracked = int(self.pieces.piece.max()) + 1, m * bool(line.tracked.any())
+    def __init__(self, search: Search, arrays: FlexibleArrays, budget: Budget) -> None:
+        self.search, self.arrays, self.budget = search, arrays, budget
+        n, m = arrays.times.shape
+        self.pieces, rules = cut_pieces(arrays, search.problem.shop.ticks)
+        size, tracked = int(self.pieces.piece.max()) + 1, m * bool(arrays.tracked.any())
         frame = 8 * (size**2 + m * n) + tracked * n * (n + 1)
         depth = max(1, min(_DEEPEST, budget.memory_bytes // (8 + budget.threads) // frame))
         self.stack = stack = Stack(
@@ -38,23 +40,31 @@ class Tree:
             np.empty((depth, tracked, n, n + 1), dtype=np.bool_),
             np.empty(depth, dtype=np.bool_),
             np.zeros(2, dtype=np.int64),
-            line.limits.copy(),
-            bool(line.rates[0, :, EARLY].any()),
+            arrays.limits.copy(),
+            bool(arrays.rates[0, :, EARLY].any()),
         )
         root = stack.distance[0]
-        root[:], root[0], stack.before[0], stack.barred[0] = -line.horizon, 0, UNKNOWN, False
+        root[:], root[0], stack.before[0], stack.barred[0] = -arrays.horizon, 0, UNKNOWN, False
         np.fill_diagonal(root, 0)
         self.open, self._whole = size <= _MOST_PIECES, True
         stack.alive[0] = self.open and require_all(root, np.array(rules, dtype=np.int64))
         self.root = root.copy() if stack.alive[0] else None
-        shapes = (2, n, 2, size, (6, n + 2 + line.stations.max()), (n, n + 2), (n, n + 2))
-        self.desk = Desk(*(np.zeros(shape, dtype=np.int64) for shape in shapes))
+        zeros = partial(np.zeros, dtype=np.int64)
+        self.workspace = Workspace(
+            changes=zeros(2),
+            ideal=zeros(n),
+            maxima=zeros(2),
+            time=zeros(size),
+            scratch=zeros((6, n + 2 + arrays.stations.max())),
+            gain=zeros((n, n + 2)),
+            flow=zeros((n, n + 2)),
+        )
 
     @property
     def nodes(self) -> int:
         return int(self.stack.counts[NODES])
 
-    def confine(self, rules: Ints) -> None:
+    def restrict(self, rules: Ints) -> None:
         """Start again, on the plans that also keep these rules. From now on it proves nothing."""
         assert self.root is not None
         stack, self.open, self._whole = self.stack, True, False
@@ -65,7 +75,13 @@ class Tree:
         search, goal = self.search, self.nodes + nodes
         while self.open and not search.settled:
             outcome = explore(
-                self.line, self.pieces, self.stack, self.desk, goal, search.cutoff, self.budget.flag
+                self.arrays,
+                self.pieces,
+                self.stack,
+                self.workspace,
+                goal,
+                search.cutoff,
+                self.budget.flag,
             )
             if outcome == PAUSED:
                 return
@@ -79,17 +95,17 @@ class Tree:
                     search.prove()
 
     def _plan(self) -> Plan:
-        line, pieces, n = self.line, self.pieces, len(self.line.steps)
-        starts = (self.desk.time[pieces.piece] + pieces.offset)[:, :-1]
+        arrays, pieces, n = self.arrays, self.pieces, len(self.arrays.steps)
+        starts = (self.workspace.time[pieces.piece] + pieces.offset)[:, :-1]
         stations = np.zeros_like(starts)
-        for stage in np.flatnonzero(line.tracked):
+        for stage in np.flatnonzero(arrays.tracked):
             before, home = self.stack.before[self.stack.counts[DEPTH], stage], pieces.kept_station
             following = dict(zip(before.tolist(), range(n), strict=True))
-            unused = iter(np.setdiff1d(np.arange(line.stations[stage]), home[:, stage]))
+            unused = iter(np.setdiff1d(np.arange(arrays.stations[stage]), home[:, stage]))
             for first in np.flatnonzero(before == n).tolist():
                 chain = [first]
                 while chain[-1] in following:
                     chain.append(following[chain[-1]])
                 kept = home[chain, stage].max()
                 stations[chain, stage] = kept if kept >= 0 else next(unused)
-        return finished_plan(line, self.search.problem.shop.ticks, starts, stations)
+        return finished_plan(arrays, self.search.problem.shop.ticks, starts, stations)

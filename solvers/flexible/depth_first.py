@@ -7,26 +7,26 @@ waits wherever a branch makes it.
 
 from typing import NamedTuple
 
-from nowait.problem.arrays.flexible import Line
+from nowait.problem.arrays.flexible import FlexibleArrays
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.running.compiled import helper, lean_kernel, shared
 from nowait.solvers.flexible.bounding import (
-    Desk,
+    Workspace,
     least_cost,
     queueing_cost,
-    settle_waiting,
     trim_ends,
+    waiting_cost,
 )
 from nowait.solvers.flexible.branching import (
-    DEAD,
     DISTANCE,
-    SOUND,
+    FEASIBLE,
+    PRUNED,
     Decision,
     choose_timing,
-    dear_end,
+    costly_end,
     met_break,
     open_link,
-    worst_clash,
+    worst_conflict,
 )
 from nowait.solvers.flexible.pieces import (
     CHANGED,
@@ -62,7 +62,13 @@ class Stack(NamedTuple):
 
 @lean_kernel
 def explore(
-    line: Line, pieces: Pieces, stack: Stack, desk: Desk, goal: int, cutoff: Ints, flag: Ints
+    arrays: FlexibleArrays,
+    pieces: Pieces,
+    stack: Stack,
+    workspace: Workspace,
+    goal: int,
+    cutoff: Ints,
+    flag: Ints,
 ) -> int:
     counts = stack.counts
     while counts[DEPTH] >= 0:
@@ -72,16 +78,22 @@ def explore(
         counts[NODES] += 1
         stack.limits[0] = shared(cutoff) - 1
         node = Node(stack.distance[depth], stack.before[depth], stack.barred[depth])
-        state = _narrow(line, pieces, node, desk, stack.limits) if stack.alive[depth] else FAILED
+        state = (
+            _propagate(arrays, pieces, node, workspace, stack.limits)
+            if stack.alive[depth]
+            else FAILED
+        )
         if state == CHANGED:
             continue
         kind, a, b, c = (
-            (DEAD, 0, 0, 0) if state == FAILED else _decide(line, pieces, node, desk, stack)
+            (PRUNED, 0, 0, 0)
+            if state == FAILED
+            else _decide(arrays, pieces, node, workspace, stack)
         )
-        if kind == DEAD:
+        if kind == PRUNED:
             counts[DEPTH] -= 1
             continue
-        if kind == SOUND:
+        if kind == FEASIBLE:
             return FOUND
         if depth + 1 == len(stack.alive):
             return TOO_DEEP
@@ -92,7 +104,7 @@ def explore(
             stack.alive[depth + 1] = require(child.distance, a, b, c) != FAILED
             stack.alive[depth] = require(node.distance, b, a, 1 - c) != FAILED
         else:
-            stack.alive[depth + 1] = link(line, pieces, child, a, b, c) != FAILED
+            stack.alive[depth + 1] = link(arrays, pieces, child, a, b, c) != FAILED
             node.barred[a, c, b] = True
         counts[DEPTH] += 1
     return EXHAUSTED
@@ -111,46 +123,57 @@ def _copy(node: Node, child: Node) -> None:
 
 
 @helper
-def _narrow(line: Line, pieces: Pieces, node: Node, desk: Desk, limits: Ints) -> int:
+def _propagate(
+    arrays: FlexibleArrays, pieces: Pieces, node: Node, workspace: Workspace, limits: Ints
+) -> int:
     """Apply every rule, until none has an effect. After many rounds it returns CHANGED instead."""
     for _ in range(100):
-        outcome, desk.changes[:] = SAME, 0
+        outcome, workspace.changes[:] = SAME, 0
         for stage in range(len(pieces.queued)):  # FAILED has all bits set, so it stays
-            if line.stations[stage] == 1 and outcome != FAILED:
+            if arrays.stations[stage] == 1 and outcome != FAILED:
                 outcome |= order_pairs(pieces, node.distance, stage)
-            if line.tracked[stage] and outcome != FAILED:
-                outcome |= link_neighbours(line, pieces, node, stage, desk.changes, desk.scratch)
-        if len(line.breaks) and outcome != FAILED:
-            outcome |= pass_breaks(line, pieces, node)
+            if arrays.tracked[stage] and outcome != FAILED:
+                outcome |= link_neighbours(
+                    arrays, pieces, node, stage, workspace.changes, workspace.scratch
+                )
+        if len(arrays.breaks) and outcome != FAILED:
+            outcome |= pass_breaks(arrays, pieces, node)
         for measure in range(len(limits)):
             if outcome != FAILED:
-                slack = limits[measure] - least_cost(line, pieces, node.distance, desk, measure)
+                slack = limits[measure] - least_cost(
+                    arrays, pieces, node.distance, workspace, measure
+                )
                 if slack < 0:
                     return FAILED
-                outcome |= trim_ends(line, pieces, node.distance, desk, measure, slack)
+                outcome |= trim_ends(arrays, pieces, node.distance, workspace, measure, slack)
         if outcome != CHANGED:
             return outcome
     return CHANGED
 
 
 @helper
-def _decide(line: Line, pieces: Pieces, node: Node, desk: Desk, stack: Stack) -> Decision:
-    """DEAD, a decision to branch on, or SOUND if `desk.time` is a valid and better plan."""
+def _decide(
+    arrays: FlexibleArrays, pieces: Pieces, node: Node, workspace: Workspace, stack: Stack
+) -> Decision:
+    """PRUNED, a branching decision, or FEASIBLE if `workspace.time` is a valid, better plan."""
     distance = node.distance
-    slack = stack.limits[0] - least_cost(line, pieces, distance, desk, 0)
+    slack = stack.limits[0] - least_cost(arrays, pieces, distance, workspace, 0)
     for stage in range(len(pieces.queued)):
-        if overloaded(line, pieces, distance, stage, desk.scratch):
-            return DEAD, 0, 0, 0
-        if line.stations[stage] == 1 and queueing_cost(line, pieces, distance, desk, stage) > slack:
-            return DEAD, 0, 0, 0
-    if stack.waiting_pays and settle_waiting(line, pieces, distance, desk) > slack:
-        return DEAD, 0, 0, 0
-    choose_timing(pieces, distance, desk)
-    decision = worst_clash(line, pieces, distance, desk)
-    if decision[0] == SOUND:
-        decision = open_link(line, pieces, node, desk)
-    if decision[0] == SOUND:
-        decision = met_break(line, pieces, node, desk)
-    if decision[0] == SOUND:
-        decision = dear_end(line, pieces, distance, desk, stack.limits)
+        if overloaded(arrays, pieces, distance, stage, workspace.scratch):
+            return PRUNED, 0, 0, 0
+        if (
+            arrays.stations[stage] == 1
+            and queueing_cost(arrays, pieces, distance, workspace, stage) > slack
+        ):
+            return PRUNED, 0, 0, 0
+    if stack.waiting_pays and waiting_cost(arrays, pieces, distance, workspace) > slack:
+        return PRUNED, 0, 0, 0
+    choose_timing(pieces, distance, workspace)
+    decision = worst_conflict(arrays, pieces, distance, workspace)
+    if decision[0] == FEASIBLE:
+        decision = open_link(arrays, pieces, node, workspace)
+    if decision[0] == FEASIBLE:
+        decision = met_break(arrays, pieces, node, workspace)
+    if decision[0] == FEASIBLE:
+        decision = costly_end(arrays, pieces, distance, workspace, stack.limits)
     return decision

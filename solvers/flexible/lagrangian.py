@@ -1,7 +1,8 @@
-"""A bound on the sums over jobs, from a price for the time of each stage in each period.
+"""A Lagrangian bound on the sums over jobs, with a multiplier for each stage in each period.
 
-Each job takes its cheapest start as if it were alone, and pays for the time that it uses. The price
-of all the stations' time is refunded. Any prices of 0 or more give a bound.
+The stages' capacities are relaxed. Each job takes its cheapest start as if it were alone, and pays
+the multipliers for the time that it uses; those of all the stations' time are subtracted. Any
+multipliers of 0 or more give a bound.
 """
 
 import math
@@ -14,51 +15,62 @@ from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Flags, Floats, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.compiled import lean_kernel
-from nowait.solvers.flexible.loads import Loads
+from nowait.solvers.flexible.loads import LoadBounds
 
 _PERIODS, _STEPS = 48, 600
 _SHRINK, _MIX = 0.96, 0.05
 
 
-def priced_bounds(loads: Loads, end: int, upper: int) -> Iterator[int]:
+def lagrangian_bounds(loads: LoadBounds, end: int, upper: int) -> Iterator[int]:
     """Bounds on the objective. Time is free from `end` on, and `upper` only guides the steps."""
-    line = loads.line
-    if not line.rates[0, :, FLOW : LATE + 1].any():
+    arrays = loads.arrays
+    if not arrays.rates[0, :, FLOW : LATE + 1].any():
         return
-    # Only stages with no wait between them are priced together.
-    waits = np.zeros(len(line.stations), dtype=np.bool_)
-    between = np.arange(len(waits)) < line.steps[:, None] - 1
-    waits[line.route[(line.wait > 0) & between]] = True
-    rates, part = loads.rising if waits.any() else line.rates, waits.cumsum() - waits
-    rest, work = loads.beside_job_costs(), (line.times * loads.holds).sum(0) / line.stations.clip(1)
+    # Only stages with no wait between them are relaxed together.
+    waits = np.zeros(len(arrays.stations), dtype=np.bool_)
+    between = np.arange(len(waits)) < arrays.steps[:, None] - 1
+    waits[arrays.route[(arrays.wait > 0) & between]] = True
+    rates, part = loads.rising if waits.any() else arrays.rates, waits.cumsum() - waits
+    rest, work = (
+        loads.beside_job_costs(),
+        (arrays.times * loads.holds).sum(0) / arrays.stations.clip(1),
+    )
     for block in dict.fromkeys(part[sorted(loads.stages, key=lambda stage: -work[stage])]):
-        lengths = line.times * (loads.holds & (part == block))
+        lengths = arrays.times * (loads.holds & (part == block))
         for value in _ascend(loads, rates, lengths, end // _PERIODS + 1, upper - rest):
             yield min(math.ceil(value) + rest, UNLIMITED)
 
 
-def _ascend(loads: Loads, rates: Ints, lengths: Ints, width: int, upper: int) -> Iterator[float]:
-    """Steps from the best prices so far, along the average of the recent excesses in demand."""
-    line, tail = loads.line, loads.tail + loads.line.times
-    kept, opens = line.kept[:-1], np.where(lengths > 0, loads.head + tail, 0).max(axis=1)
-    jobs = (rates, kept, lengths, tail, opens, loads.end, line.latest)
-    supply = np.outer(line.stations * lengths.any(axis=0), np.arange(_PERIODS + 1) < _PERIODS)
+def _ascend(
+    loads: LoadBounds, rates: Ints, lengths: Ints, width: int, upper: int
+) -> Iterator[float]:
+    """Subgradient steps from the best multipliers so far, along the recent average."""
+    arrays, tail = loads.arrays, loads.tail + loads.arrays.times
+    kept, opens = arrays.kept[:-1], np.where(lengths > 0, loads.head + tail, 0).max(axis=1)
+    jobs = (rates, kept, lengths, tail, opens, loads.end, arrays.latest)
+    supply = np.outer(arrays.stations * lengths.any(axis=0), np.arange(_PERIODS + 1) < _PERIODS)
     supply = supply * float(width)
-    price = best_price = push = np.zeros(supply.shape)
-    best, stride = -math.inf, 0.1
+    multipliers = best_multipliers = direction = np.zeros(supply.shape)
+    best, step_size = -math.inf, 0.1
     for step in range(min(_STEPS, 30 * len(kept))):
-        paid, used = np.pad(price.cumsum(axis=1) * width, ((0, 0), (1, 0))), np.zeros(supply.shape)
-        total, refund = _cheapest(*jobs, width, price, paid, used), float((price * supply).sum())
+        paid, used = (
+            np.pad(multipliers.cumsum(axis=1) * width, ((0, 0), (1, 0))),
+            np.zeros(supply.shape),
+        )
+        total, refund = (
+            _cheapest(*jobs, width, multipliers, paid, used),
+            float((multipliers * supply).sum()),
+        )
         value = total - refund - 1e-11 * (abs(total) + refund + len(kept) * paid.max())
-        stride *= 1.2 if value > best else _SHRINK
+        step_size *= 1.2 if value > best else _SHRINK
         if value > best:
-            best, best_price = value, price
+            best, best_multipliers = value, multipliers
         yield best
-        push = push + max(_MIX, 1 / (step + 1)) * (used - supply - push)
-        move = np.where((best_price > 0) | (push > 0), push, 0)
+        direction = direction + max(_MIX, 1 / (step + 1)) * (used - supply - direction)
+        move = np.where((best_multipliers > 0) | (direction > 0), direction, 0)
         goal = min(upper, 2 * best + float(rates[0, :, FLOW : LATE + 1].sum()) * width)
-        length = min(stride, 1) * max(goal - best, 0) / max((move**2).sum(), width**2 / 100)
-        price = np.maximum(best_price + length * move, 0)
+        length = min(step_size, 1) * max(goal - best, 0) / max((move**2).sum(), width**2 / 100)
+        multipliers = np.maximum(best_multipliers + length * move, 0)
 
 
 @lean_kernel
@@ -71,7 +83,7 @@ def _cheapest(
     earliest: Ints,
     latest: Ints,
     width: int,
-    price: Floats,
+    multipliers: Floats,
     paid: Floats,
     used: Floats,
 ) -> float:
@@ -79,7 +91,7 @@ def _cheapest(
 
     A job's cost is linear between the ends at which an operation touches the edge of a period.
     """
-    total, (stages, cells) = 0.0, price.shape
+    total, (stages, cells) = 0.0, multipliers.shape
     for job in range(len(kept)):
         if kept[job]:
             continue
@@ -99,8 +111,8 @@ def _cheapest(
                     start = end - tail[job, stage]
                     stop = start + lengths[job, stage]
                     a, b = min(start // width, cells - 1), min(stop // width, cells - 1)
-                    cost += paid[stage, b] + price[stage, b] * (stop - b * width)
-                    cost -= paid[stage, a] + price[stage, a] * (start - a * width)
+                    cost += paid[stage, b] + multipliers[stage, b] * (stop - b * width)
+                    cost -= paid[stage, a] + multipliers[stage, a] * (start - a * width)
             if cost < best:
                 best, chosen = cost, end
         total += best

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.arrays.flexible import Line, is_banned, least_pause
+from nowait.problem.arrays.flexible import FlexibleArrays, is_banned, least_pause
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.running.compiled import helper, inlined, lean_kernel
 from nowait.problem.shop.ticks import Ticks
@@ -35,16 +35,16 @@ class Node(NamedTuple):
     barred: Flags  # [tracked stage, job, other]: the other is not directly before it
 
 
-def cut_pieces(line: Line, ticks: Ticks) -> tuple[Pieces, list[tuple[int, int, int]]]:
+def cut_pieces(arrays: FlexibleArrays, ticks: Ticks) -> tuple[Pieces, list[tuple[int, int, int]]]:
     """The pieces, and the rules (p, q, least distance) that every plan keeps."""
-    n, m = line.times.shape
+    n, m = arrays.times.shape
     piece, offset = np.zeros((2, n, m + 1), dtype=np.int64)
     rules, count = [], 0
     for job in range(n):
-        route = line.route[job, : line.steps[job]].tolist()
-        own, at, wait = 0, int(line.fixed[job]), 0
+        route = arrays.route[job, : arrays.steps[job]].tolist()
+        own, at, wait = 0, int(arrays.fixed[job]), 0
         for step, stage in enumerate(route):
-            if line.kept[job]:
+            if arrays.kept[job]:
                 at = int(ticks.kept_operation_starts[job, stage])
             elif wait or at < 0:
                 count += 1
@@ -52,36 +52,36 @@ def cut_pieces(line: Line, ticks: Ticks) -> tuple[Pieces, list[tuple[int, int, i
                     rules += [(own, count, at), (count, own, -at - wait)]
                 own, at = count, 0
             piece[job, stage], offset[job, stage] = own, at
-            at, wait = at + int(line.times[job, stage]), int(line.wait[job, step])
+            at, wait = at + int(arrays.times[job, stage]), int(arrays.wait[job, step])
         piece[job, m], offset[job, m] = own, at
-        rules.append((own, 0, at - int(line.latest[job])))
-        if not line.kept[job]:
-            rules.append((0, piece[job, route[0]], line.ready[job] - offset[job, route[0]]))
+        rules.append((own, 0, at - int(arrays.latest[job])))
+        if not arrays.kept[job]:
+            rules.append((0, piece[job, route[0]], arrays.ready[job] - offset[job, route[0]]))
     for i, j in ticks.after.tolist():
-        for a, b in ((line.route[i, 0], line.route[j, 0]), (m, m)):
+        for a, b in ((arrays.route[i, 0], arrays.route[j, 0]), (m, m)):
             rules.append((piece[i, a], piece[j, b], offset[i, a] - offset[j, b]))
 
-    holds = (ticks.visits & (line.stations > 0)).T
+    holds = (ticks.visits & (arrays.stations > 0)).T
     queue = np.array(np.argsort(~holds, axis=1, kind="stable"), order="C")
     apart = np.zeros((m, n, n), dtype=np.int64)
     kept_station = np.array(ticks.kept_stations, order="C")
     pieces = Pieces(piece, offset, queue, holds.sum(axis=1), apart, kept_station)
-    _fill_apart(line, pieces)
+    _fill_apart(arrays, pieces)
     return pieces, rules
 
 
 @lean_kernel
-def _fill_apart(line: Line, pieces: Pieces) -> None:
+def _fill_apart(arrays: FlexibleArrays, pieces: Pieces) -> None:
     """By shortest paths, since a job in between may save more setup time than it takes."""
     for stage in range(len(pieces.queued)):
         jobs, apart = pieces.queue[stage, : pieces.queued[stage]], pieces.apart[stage]
         for a in jobs:
             for b in jobs:
-                apart[a, b] = line.times[a, stage]
-                if line.tracked[stage]:
-                    apart[a, b] += least_pause(line, stage, a, b)
-                    apart[a, b] = line.horizon + 1 if is_banned(line, a, b) else apart[a, b]
-        for via in jobs[: len(jobs) * line.tracked[stage]]:
+                apart[a, b] = arrays.times[a, stage]
+                if arrays.tracked[stage]:
+                    apart[a, b] += least_pause(arrays, stage, a, b)
+                    apart[a, b] = arrays.horizon + 1 if is_banned(arrays, a, b) else apart[a, b]
+        for via in jobs[: len(jobs) * arrays.tracked[stage]]:
             for a in jobs:
                 for b in jobs:
                     apart[a, b] = min(apart[a, b], apart[a, via] + apart[via, b])
@@ -116,7 +116,7 @@ def require_all(distance: Ints, rules: Ints) -> bool:
 
 
 @inlined
-def in_turn(pieces: Pieces, stage: int, a: int, b: int) -> tuple[int, int, int]:
+def sequencing_rule(pieces: Pieces, stage: int, a: int, b: int) -> tuple[int, int, int]:
     """The rule that b could use a's station after it."""
     least = pieces.apart[stage, a, b] + pieces.offset[a, stage] - pieces.offset[b, stage]
     return pieces.piece[a, stage], pieces.piece[b, stage], least
@@ -124,7 +124,7 @@ def in_turn(pieces: Pieces, stage: int, a: int, b: int) -> tuple[int, int, int]:
 
 @inlined
 def may_precede(pieces: Pieces, distance: Ints, stage: int, a: int, b: int) -> bool:
-    p, q, least = in_turn(pieces, stage, a, b)
+    p, q, least = sequencing_rule(pieces, stage, a, b)
     return least + distance[q, p] <= 0
 
 

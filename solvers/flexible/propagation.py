@@ -3,7 +3,7 @@
 from nowait.problem.arrays.flexible import (
     SETUP_COST,
     SETUP_TIME,
-    Line,
+    FlexibleArrays,
     after_breaks,
     is_banned,
     least_pause,
@@ -19,9 +19,9 @@ from nowait.solvers.flexible.pieces import (
     UNKNOWN,
     Node,
     Pieces,
-    in_turn,
     may_precede,
     require,
+    sequencing_rule,
     window,
 )
 
@@ -33,7 +33,7 @@ def order_pairs(pieces: Pieces, distance: Ints, stage: int) -> int:
     for a in jobs:
         for b in jobs:
             if a != b and not may_precede(pieces, distance, stage, b, a):
-                p, q, least = in_turn(pieces, stage, a, b)
+                p, q, least = sequencing_rule(pieces, stage, a, b)
                 found = require(distance, p, q, least)
                 if found == FAILED:
                     return FAILED
@@ -42,13 +42,15 @@ def order_pairs(pieces: Pieces, distance: Ints, stage: int) -> int:
 
 
 @helper
-def overloaded(line: Line, pieces: Pieces, distance: Ints, stage: int, scratch: Ints) -> bool:
+def overloaded(
+    arrays: FlexibleArrays, pieces: Pieces, distance: Ints, stage: int, scratch: Ints
+) -> bool:
     """Whether more work must lie between two times than the stations can do."""
     count, opens, closes, lengths = pieces.queued[stage], scratch[0], scratch[1], scratch[2]
     for place in range(count):
         job, at = pieces.queue[stage, place], place
         first, last = window(pieces, distance, job, stage)
-        length = line.times[job, stage]
+        length = arrays.times[job, stage]
         while at and closes[at - 1] > last + length:
             opens[at], closes[at], lengths[at] = opens[at - 1], closes[at - 1], lengths[at - 1]
             at -= 1
@@ -58,29 +60,29 @@ def overloaded(line: Line, pieces: Pieces, distance: Ints, stage: int, scratch: 
         for at in range(count):
             if opens[at] >= left:
                 work += lengths[at]
-                if work > float(closes[at] - left) * line.stations[stage] * (1 + 1e-12):
+                if work > float(closes[at] - left) * arrays.stations[stage] * (1 + 1e-12):
                     return True
     return False
 
 
 @inlined
-def busy_span(line: Line, node: Node, job: int, stage: int) -> tuple[int, int]:
+def busy_span(arrays: FlexibleArrays, node: Node, job: int, stage: int) -> tuple[int, int]:
     """How long before and after its start the operation is known to need a stage without breaks."""
     before, setup = node.before[stage, job], 0
-    if before != UNKNOWN and not (line.kept[before] and line.kept[job]):
-        setup = setup_time(line, stage, before, job)
-    return setup, 0 if line.kept[job] else line.times[job, stage]
+    if before != UNKNOWN and not (arrays.kept[before] and arrays.kept[job]):
+        setup = setup_time(arrays, stage, before, job)
+    return setup, 0 if arrays.kept[job] else arrays.times[job, stage]
 
 
 @helper
-def pass_breaks(line: Line, pieces: Pieces, node: Node) -> int:
+def pass_breaks(arrays: FlexibleArrays, pieces: Pieces, node: Node) -> int:
     """No operation's earliest start may meet a break."""
     outcome = SAME
-    for job in range(len(line.steps)):
-        for stage in line.route[job, : line.steps[job]]:
-            setup, length = busy_span(line, node, job, stage)
+    for job in range(len(arrays.steps)):
+        for stage in arrays.route[job, : arrays.steps[job]]:
+            setup, length = busy_span(arrays, node, job, stage)
             first = window(pieces, node.distance, job, stage)[0]
-            start = after_breaks(line, stage, first - setup, setup + length) + setup
+            start = after_breaks(arrays, stage, first - setup, setup + length) + setup
             least = start - pieces.offset[job, stage]
             found = require(node.distance, 0, pieces.piece[job, stage], least)
             if found == FAILED:
@@ -90,17 +92,19 @@ def pass_breaks(line: Line, pieces: Pieces, node: Node) -> int:
 
 
 @helper
-def link(line: Line, pieces: Pieces, node: Node, stage: int, before: int, job: int) -> int:
+def link(
+    arrays: FlexibleArrays, pieces: Pieces, node: Node, stage: int, before: int, job: int
+) -> int:
     """Have `job` come directly after `before`, which may be the dummy."""
     node.before[stage, job] = before
     piece, offset = pieces.piece[job, stage], pieces.offset[job, stage]
-    if not line.kept[job]:
-        least = line.now + setup_time(line, stage, before, job) - offset
+    if not arrays.kept[job]:
+        least = arrays.now + setup_time(arrays, stage, before, job) - offset
         if require(node.distance, 0, piece, least) == FAILED:
             return FAILED
-    if before < len(line.steps):
-        least = pieces.offset[before, stage] + line.times[before, stage] - offset
-        least += least_pause(line, stage, before, job)
+    if before < len(arrays.steps):
+        least = pieces.offset[before, stage] + arrays.times[before, stage] - offset
+        least += least_pause(arrays, stage, before, job)
         if require(node.distance, pieces.piece[before, stage], piece, least) == FAILED:
             return FAILED
     return CHANGED
@@ -108,12 +112,12 @@ def link(line: Line, pieces: Pieces, node: Node, stage: int, before: int, job: i
 
 @helper
 def link_neighbours(
-    line: Line, pieces: Pieces, node: Node, stage: int, changes: Ints, scratch: Ints
+    arrays: FlexibleArrays, pieces: Pieces, node: Node, stage: int, changes: Ints, scratch: Ints
 ) -> int:
     """Bar the neighbours that cannot be, link those that must, and add up the least changeovers."""
-    dummy, jobs = len(line.steps), pieces.queue[stage, : pieces.queued[stage]]
+    dummy, jobs = len(arrays.steps), pieces.queue[stage, : pieces.queued[stage]]
     room, outcome = scratch[0], SAME  # how many more jobs may come directly after each
-    room[:], room[dummy] = 1, line.stations[stage]
+    room[:], room[dummy] = 1, arrays.stations[stage]
     for job in jobs:
         if node.before[stage, job] != UNKNOWN:
             room[node.before[stage, job]] -= 1
@@ -126,42 +130,44 @@ def link_neighbours(
                 if node.barred[stage, job, other]:
                     continue
                 if not (
-                    room[other] and _may_follow(line, pieces, node.distance, stage, other, job)
+                    room[other] and _may_follow(arrays, pieces, node.distance, stage, other, job)
                 ):
                     node.barred[stage, job, other] = True
                     continue
             elif other != known:
                 continue
             options, only = options + 1, other
-            time = min(time, setup_time(line, stage, other, job))
-            cost = min(cost, line.costs[line.group[other], line.group[job]])
+            time = min(time, setup_time(arrays, stage, other, job))
+            cost = min(cost, arrays.costs[arrays.group[other], arrays.group[job]])
         if not options:
             return FAILED
         if options == 1 and known == UNKNOWN:
-            if link(line, pieces, node, stage, only, job) == FAILED:
+            if link(arrays, pieces, node, stage, only, job) == FAILED:
                 return FAILED
             room[only] -= 1
             outcome = CHANGED
         changes[SETUP_TIME] += time
-        changes[SETUP_COST] += cost * (line.pays_at[job] == stage)
-    return outcome if _kept_stay(line, pieces, node, stage, scratch) else FAILED
+        changes[SETUP_COST] += cost * (arrays.pays_at[job] == stage)
+    return outcome if _kept_stay(arrays, pieces, node, stage, scratch) else FAILED
 
 
 @inlined
-def _may_follow(line: Line, pieces: Pieces, distance: Ints, stage: int, a: int, b: int) -> bool:
-    first, home = a == len(line.steps), pieces.kept_station[b, stage]
-    if a == b or is_banned(line, a, b):
+def _may_follow(
+    arrays: FlexibleArrays, pieces: Pieces, distance: Ints, stage: int, a: int, b: int
+) -> bool:
+    first, home = a == len(arrays.steps), pieces.kept_station[b, stage]
+    if a == b or is_banned(arrays, a, b):
         return False
     if not first:
-        least = pieces.offset[a, stage] - pieces.offset[b, stage] + line.times[a, stage]
-        least += least_pause(line, stage, a, b)
+        least = pieces.offset[a, stage] - pieces.offset[b, stage] + arrays.times[a, stage]
+        least += least_pause(arrays, stage, a, b)
         if least + distance[pieces.piece[b, stage], pieces.piece[a, stage]] > 0:
             return False
-        if line.kept[a] and line.kept[b] and pieces.kept_station[a, stage] != home:
+        if arrays.kept[a] and arrays.kept[b] and pieces.kept_station[a, stage] != home:
             return False
         home = max(home, pieces.kept_station[a, stage])
     for between in pieces.queue[stage, : pieces.queued[stage]]:
-        shares = line.stations[stage] == 1 or pieces.kept_station[between, stage] == home >= 0
+        shares = arrays.stations[stage] == 1 or pieces.kept_station[between, stage] == home >= 0
         if (
             shares
             and between != a
@@ -174,17 +180,19 @@ def _may_follow(line: Line, pieces: Pieces, distance: Ints, stage: int, a: int, 
 
 
 @inlined
-def _kept_stay(line: Line, pieces: Pieces, node: Node, stage: int, scratch: Ints) -> bool:
+def _kept_stay(
+    arrays: FlexibleArrays, pieces: Pieces, node: Node, stage: int, scratch: Ints
+) -> bool:
     """Whether linked kept jobs share a station, and no station is opened twice."""
     opened = scratch[0]
     opened[:] = 0
     for place in range(pieces.queued[stage]):
         job = pieces.queue[stage, place]
-        if line.kept[job]:
+        if arrays.kept[job]:
             home, other = pieces.kept_station[job, stage], node.before[stage, job]
-            while other != UNKNOWN and not line.kept[other]:
+            while other != UNKNOWN and not arrays.kept[other]:
                 other = node.before[stage, other]
-            if other == len(line.steps):
+            if other == len(arrays.steps):
                 opened[home] += 1
                 if opened[home] > 1:
                     return False

@@ -5,14 +5,14 @@ import pytest
 
 import nowait
 from nowait.heuristics.placing.placer import place_order
-from nowait.problem.arrays.flexible import line_of
+from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.flexible import method
-from nowait.solvers.flexible.lagrangian import priced_bounds
-from nowait.solvers.flexible.large_neighbourhood import Mending
-from nowait.solvers.flexible.loads import Loads
+from nowait.solvers.flexible.lagrangian import lagrangian_bounds
+from nowait.solvers.flexible.large_neighbourhood import LargeNeighbourhoodSearch
+from nowait.solvers.flexible.loads import LoadBounds
 from support import assert_proves, brute_force, mixed_shop, random_goal
 
 
@@ -34,10 +34,10 @@ def test_no_bound_is_above_the_optimum(seed):
     shop = mixed_shop(seed, 4, 0.2, flexible=True, longest=9)
     problem = Problem(shop, random_goal(seed, shop)[0])
     optimum = brute_force(shop, str(problem.objective))
-    loads = Loads(line_of(problem), shop.ticks)
+    loads = LoadBounds(flexible_arrays(problem), shop.ticks)
     if optimum is not None:
         guide = 2 * int(optimum / problem.measure.unit) + 1
-        bounds = [loads.bound(), *priced_bounds(loads, shop.ticks.horizon // 4, guide)]
+        bounds = [loads.bound(), *lagrangian_bounds(loads, shop.ticks.horizon // 4, guide)]
         assert problem.exact_value(max(bounds)) <= optimum
 
 
@@ -50,12 +50,12 @@ def test_a_job_overtakes_where_that_is_best():
 
 
 @pytest.mark.parametrize("objective", ["makespan", "flowtime"])
-def test_mending_alone_improves_a_poor_plan_and_proves_nothing(objective):
+def test_lns_alone_improves_a_poor_plan_and_proves_nothing(objective):
     shop = nowait.generate("line", 7, 6, seed=3)
     search = Search(Problem(shop, objective), Budget(threads=1))
     search.offer_plan(*place_order(search.problem, np.arange(shop.n)))
     first = search.upper
-    Mending(search, line_of(search.problem), 0, search.budget).run(50_000)
+    LargeNeighbourhoodSearch(search, flexible_arrays(search.problem), 0, search.budget).run(50_000)
     assert not search.proven
     assert nowait.solve(shop, objective).objective == search.problem.to_units(search.upper) < first
 
