@@ -1,4 +1,4 @@
-"""What a user has changed in a model since it was built, and the rows that this calls for."""
+"""A user's changes to a model since it was built, and the constraints that this needs."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -18,50 +18,53 @@ from nowait.problem.errors import InputError
 
 
 def is_added(model: pyo.Block, part: Any) -> bool:
-    """Whether a variable or row is in a component of the user's."""
+    """Whether a variable or constraint is in a component of the user's."""
     while part.parent_block() not in (model, None):
         part = part.parent_block()
     return part.parent_component().local_name not in origin_of(model).components
 
 
-def added_rows(model: pyo.Block) -> Iterator[Any]:
-    """The user's active rows, also those that were put into a built component or edited there."""
+def added_constraints(model: pyo.Block) -> Iterator[Any]:
+    """The user's active constraints, also those added to or edited in a built component."""
     origin = origin_of(model)
-    built = {id(row): expression for row, expression in origin.rows}
-    for rows in model.component_objects(pyo.Constraint, active=True):
-        if is_added(model, rows):
-            yield from (row for row in rows.values() if row.active)
+    built = {id(constraint): expression for constraint, expression in origin.constraints}
+    for component in model.component_objects(pyo.Constraint, active=True):
+        if is_added(model, component):
+            yield from (constraint for constraint in component.values() if constraint.active)
         elif not origin.shop.options.sealed:
-            yield from (r for r in rows.values() if r.active and built.get(id(r)) is not r.expr)
+            yield from (
+                r for r in component.values() if r.active and built.get(id(r)) is not r.expr
+            )
 
 
-def _pressures(model: pyo.Block) -> Iterator[tuple[Any, bool]]:
+def _affected_variables(model: pyo.Block) -> Iterator[tuple[Any, bool]]:
     """Each built variable that a change bears on, and whether raising it could help."""
     origin = origin_of(model)
-    rows = list(added_rows(model))
+    constraints = list(added_constraints(model))
     redefined = any(part.expr is not expression for part, expression in origin.expressions)
     if redefined:
-        rows += [row for row in model.cap.values() if row.active]
-    demands = [(row.body, row.has_lb(), row.has_ub()) for row in rows] + [
-        (goal.expr, not goal.is_minimizing(), goal.is_minimizing())
-        for goal in model.component_data_objects(pyo.Objective, active=True)
-        if redefined or goal.expr is not origin.objective or not goal.is_minimizing()
-    ]
-    for expression, upwards, downwards in demands:
+        constraints += [constraint for constraint in model.cap.values() if constraint.active]
+    # Each expression, whether it gains from rising, and whether it gains from falling.
+    directions = [(part.body, part.has_lb(), part.has_ub()) for part in constraints]
+    for objective in model.component_data_objects(pyo.Objective, active=True):
+        minimises = objective.is_minimizing()
+        if redefined or objective.expr is not origin.objective or not minimises:
+            directions.append((objective.expr, not minimises, minimises))
+    for expression, upwards, downwards in directions:
         linear = generate_standard_repn(expression, quadratic=False)
         for variable, factor in zip(linear.linear_vars, linear.linear_coefs, strict=True):
             if not is_added(model, variable):
                 yield variable, upwards if factor > 0 else downwards
         yield from ((v, True) for v in linear.nonlinear_vars if not is_added(model, v))
-    for variable, *built in origin.bounds:
-        low, _, fixed, whole = now = limits(variable)
-        if now != tuple(built):
-            yield variable, fixed is not None or low != built[0] or whole != built[3]
+    for variable, built in origin.bounds:
+        if (now := limits(variable)) != built:
+            other_floor = now.lower != built.lower or now.is_integer != built.is_integer
+            yield variable, now.fixed_at is not None or other_floor
 
 
 def is_changed(model: pyo.Block) -> bool:
-    """Whether any row, bound or objective of the user's bears on the built variables."""
-    return any(True for _ in _pressures(model))
+    """Whether any constraint, bound or objective of the user's bears on the built variables."""
+    return any(True for _ in _affected_variables(model))
 
 
 def _is_time(variable: Any) -> bool:
@@ -73,11 +76,15 @@ def _name(variable: Any) -> str:
     return str(variable.parent_component().local_name)
 
 
-def missing_rows(model: pyo.Block, check_time: Callable[[], None] | None = None) -> pyo.Block:
-    """A separate block with the rows that keep the user's changes from bending the rules."""
+def missing_constraints(
+    model: pyo.Block, check_time: Callable[[], None] | None = None
+) -> pyo.Block:
+    """A separate block with the constraints that keep the user's changes from bending the rules."""
     origin, block = origin_of(model), pyo.Block(concrete=True)
     shop = origin.shop
-    raised = {id(variable): variable for variable, upwards in _pressures(model) if upwards}.values()
+    raised = {
+        id(variable): variable for variable, upwards in _affected_variables(model) if upwards
+    }.values()
     may_idle = not shop.idle and model.component("no_idle") is None
     with failing_quietly():
         if may_idle and any(map(_is_time, raised)):
@@ -99,17 +106,23 @@ def _changeovers(model: pyo.Block) -> Iterable[Changeover]:
     return neighbours.changeovers(model, shop)
 
 
-def spare_block(model: pyo.Block) -> pyo.Block | None:
-    """The rows that give `layered` a completion per job, if nothing has any use for them."""
+def unused_ties(model: pyo.Block) -> pyo.Block | None:
+    """The constraints that give `layered` a completion per job, if nothing has any use for them."""
     origin = origin_of(model)
     if not origin.positional or not isinstance(origin.shop, ShopData) or needs_ties(origin.shop):
         return None
-    used = any(_name(variable) in ("completion", "held") for variable, _ in _pressures(model))
+    used = any(
+        _name(variable) in ("completion", "held") for variable, _ in _affected_variables(model)
+    )
     return None if used else model.component("ties")
 
 
-def needed_rows(model: pyo.Block) -> Iterator[Any]:
-    """The active rows, without the spare ones."""
-    spare = spare_block(model)
-    rows = model.component_data_objects(pyo.Constraint, active=True)
-    return (row for row in rows if spare is None or row.parent_block() is not spare)
+def needed_constraints(model: pyo.Block) -> Iterator[Any]:
+    """The active constraints, without the spare ones."""
+    spare = unused_ties(model)
+    constraints = model.component_data_objects(pyo.Constraint, active=True)
+    return (
+        constraint
+        for constraint in constraints
+        if spare is None or constraint.parent_block() is not spare
+    )

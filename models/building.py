@@ -6,14 +6,14 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
 from nowait.models.catalog import Formulation, find_formulation
 from nowait.models.constraints.no_idle import no_idle_block
 from nowait.models.constraints.order import add_rules, changeovers, needs_successors
-from nowait.models.constraints.strengthening import add_strong_rows
+from nowait.models.constraints.strengthening import add_valid_inequalities
 from nowait.models.constraints.successors import add_successors, complete_path
 from nowait.models.constraints.terms import add_goal
 from nowait.models.formulations.ties import add_ties, needs_ties
@@ -39,9 +39,9 @@ class Origin:
     components: frozenset[str]  # any other is the user's
     objective: Any  # the expression
     # The parts as they were built, so that an edit shows. A sealed model records none.
-    rows: tuple[tuple[Any, Any], ...] = ()  # each with its expression
+    constraints: tuple[tuple[Any, Any], ...] = ()  # each with its expression
     expressions: tuple[tuple[Any, Any], ...] = ()  # likewise
-    bounds: tuple[tuple[Any, ...], ...] = ()  # each variable, and then its `limits`
+    bounds: tuple[tuple[Any, "Limits"], ...] = ()  # by variable
 
     @property
     def strengthen(self) -> bool:
@@ -49,13 +49,20 @@ class Origin:
 
     @property
     def times(self) -> tuple[str, ...]:
-        """Variables that hold times. Rows tie all the others that do to one of these."""
+        """Variables that hold times. Constraints tie all the others that do to one of these."""
         return ("completion", "finish") if self.positional else ("completion",)
 
 
-def limits(variable: Any) -> tuple[Any, ...]:
-    """A variable's bounds, the value that it is fixed at or None, and whether it is whole."""
-    return (*variable.bounds, variable.value if variable.fixed else None, variable.is_integer())
+class Limits(NamedTuple):
+    lower: float | None
+    upper: float | None
+    fixed_at: float | None
+    is_integer: bool
+
+
+def limits(variable: Any) -> Limits:
+    fixed_at = variable.value if variable.fixed else None
+    return Limits(variable.lb, variable.ub, fixed_at, variable.is_integer())
 
 
 def build(
@@ -71,7 +78,8 @@ def build(
     """The formulation `name` as a plain Pyomo model, to change, export or pass to `solve_model`.
 
     `model.completion[job name]` and `model.objective` are in the units of `shop`. With `idle`, jobs
-    may wait on purpose. `strengthen` adds rows that tighten the relaxation and lose no schedule.
+    may wait on purpose. `strengthen` adds constraints that tighten the relaxation and lose no
+    schedule.
     """
     if not isinstance(strengthen, bool):
         raise InputError(f"strengthen: expected True or False, not {strengthen!r}")
@@ -92,8 +100,8 @@ def assemble(
 
     `formulate(model, shop)` finds `model.jobs` and `model.completion`. These names have a meaning
     if it uses them: `follows[i, j]` (j directly after i), `before[i, j]` (i anywhere before j),
-    `makespan`, and `no_idle` (rows that make every job start as early as it can). It may return a
-    function that gives the values of its other variables in a schedule.
+    `makespan`, and `no_idle` (constraints that make every job start as early as it can). It may
+    return a function that gives the values of its other variables in a schedule.
     """
     formulation = find_formulation(name)
     formulation.check(problem)
@@ -106,10 +114,15 @@ def assemble(
             add_stages(model, shop)
         else:
             values = _add_sequence(model, shop, formulation)
-    own, goal = frozenset(model.component_map()), model.objective.expr
-    record = () if sealed else _record(model)
     model.nowait = Origin(
-        problem, formulation.name, shop, formulation.positional, values, own, goal, *record
+        problem=problem,
+        formulation=formulation.name,
+        shop=shop,
+        positional=formulation.positional,
+        values=values,
+        components=frozenset(model.component_map()),
+        objective=model.objective.expr,
+        **({} if sealed else _record(model)),
     )
     return model
 
@@ -137,16 +150,18 @@ def _add_sequence(model: pyo.Block, shop: ShopData, formulation: Formulation) ->
     if positional and (needs_ties(shop) or not shop.options.sealed):
         add_ties(model, shop)
     if shop.options.strengthen:
-        add_strong_rows(model, shop, positional)
+        add_valid_inequalities(model, shop, positional)
     return values
 
 
-def _record(model: pyo.Block) -> tuple[Any, ...]:
-    return (
-        tuple((row, row.expr) for row in model.component_data_objects(pyo.Constraint)),
-        tuple((part, part.expr) for part in model.component_data_objects(pyo.Expression)),
-        tuple((variable, *limits(variable)) for variable in model.component_data_objects(pyo.Var)),
-    )
+def _record(model: pyo.Block) -> dict[str, Any]:
+    """The fields of `Origin` against which edits show."""
+    parts = model.component_data_objects
+    return {
+        "constraints": tuple((part, part.expr) for part in parts(pyo.Constraint)),
+        "expressions": tuple((part, part.expr) for part in parts(pyo.Expression)),
+        "bounds": tuple((variable, limits(variable)) for variable in parts(pyo.Var)),
+    }
 
 
 def origin_of(model: object) -> Origin:

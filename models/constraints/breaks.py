@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from nowait.models.constraints.counts import count_is
-from nowait.models.parameters.shop import JobData, Row, Stop
+from nowait.models.parameters.shop import JobData, Relation, Stop
 from nowait.problem.errors import UnsupportedError
 from nowait.problem.exact import Number
 
@@ -53,7 +53,7 @@ def add_breaks(
         return index[: len(keys[0])]
 
     @rules.Constraint([(*key, choice) for key in keys for choice in range(len(numbers[key]))])
-    def one_stretch(rules: pyo.Block, *index: Any) -> Row:
+    def one_stretch(rules: pyo.Block, *index: Any) -> Relation:
         key, choice = key_of(index), index[-1]
         taken = sum(stretches[key][number].chosen for number in numbers[key][choice])
         if len(numbers[key]) == 1:
@@ -62,9 +62,9 @@ def add_breaks(
         return count_is(model, taken - sum(is_after(shop.stops[i], key) for i in predecessors), 0)
 
     @rules.Constraint(keys)
-    def after_break(rules: pyo.Block, *key: str) -> Row:
+    def after_break(rules: pyo.Block, *key: str) -> Relation:
         return time[key] >= sum(stretch.first * stretch.chosen for stretch in stretches[key])
 
     @rules.Constraint(keys)
-    def before_break(rules: pyo.Block, *key: str) -> Row:
+    def before_break(rules: pyo.Block, *key: str) -> Relation:
         return time[key] <= sum(stretch.last * stretch.chosen for stretch in stretches[key])

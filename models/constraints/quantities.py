@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from nowait.models.parameters.shop import DUMMY, JobData, Row, Stop, Timetable
+from nowait.models.parameters.shop import DUMMY, JobData, Relation, Stop, Timetable
 from nowait.problem.exact import Number, plain
 from nowait.problem.goals.terms import (
     COMPLETION,
@@ -121,7 +121,7 @@ def _add_variables(model: pyo.Block, shop: JobData, quantity: Quantity) -> None:
         variable = pyo.Var(jobs, bounds=lambda _, j: (0, difference[j].greatest))
     model.add_component(quantity.name, variable)
 
-    def covers(model: pyo.Block, j: str) -> Row:
+    def covers(model: pyo.Block, j: str) -> Relation:
         if is_binary(quantity):
             return difference[j].expression <= difference[j].greatest * variable[j]
         return variable[j] >= difference[j].expression

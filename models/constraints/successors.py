@@ -1,4 +1,4 @@
-"""The rows that need to know a job's predecessor, written once for every formulation."""
+"""The constraints that need to know a job's predecessor, written once for every formulation."""
 
 # mypy: allow-untyped-decorators
 
@@ -9,7 +9,7 @@ import networkx as nx
 import pyomo.environ as pyo
 
 from nowait.models.formulations.tour import add_timing, add_tour
-from nowait.models.parameters.shop import DUMMY, Row, ShopData, Stop
+from nowait.models.parameters.shop import DUMMY, Relation, ShopData, Stop
 
 
 def add_successors(block: pyo.Block, model: pyo.Block, shop: ShopData) -> None:
@@ -21,11 +21,11 @@ def add_successors(block: pyo.Block, model: pyo.Block, shop: ShopData) -> None:
     if before is not None:
 
         @block.tour.Constraint(before.index_set())
-        def agrees(tour: pyo.Block, i: str, j: str) -> Row:
+        def agrees(tour: pyo.Block, i: str, j: str) -> Relation:
             return follows[i, j] <= before[i, j] if i != j else pyo.Constraint.Skip
 
         @block.tour.Constraint(before.index_set())
-        def agrees_reversed(tour: pyo.Block, i: str, j: str) -> Row:
+        def agrees_reversed(tour: pyo.Block, i: str, j: str) -> Relation:
             return follows[j, i] <= 1 - before[i, j] if i != j else pyo.Constraint.Skip
 
     complete_path(block.tour, model.completion, shop)
@@ -52,25 +52,25 @@ def arc(follows: pyo.Var, i: Stop, j: str, shop: ShopData) -> Any:
     return follows[i, j] if (i, j) in follows.index_set() else 0
 
 
-def level_groups(shop: ShopData) -> Iterator[set[str]]:
+def zero_cycle_groups(shop: ShopData) -> Iterator[set[str]]:
     """The sets of jobs among which a cycle can take no time at all."""
-    groups = nx.strongly_connected_components(nx.DiGraph(shop.level_arcs))
+    groups = nx.strongly_connected_components(nx.DiGraph(shop.zero_arcs))
     return (group for group in groups if len(group) > 1)
 
 
 def complete_path(block: pyo.Block, completion: pyo.Var, shop: ShopData) -> None:
-    """Add what the papers' rows on `block.follows` miss: first setups and cycles of length 0."""
+    """Add what the papers miss on `block.follows`: first setups and cycles of length 0."""
     follows = block.follows
 
     @block.Constraint([j for j in shop.jobs if shop.opening[j] > shop.earliest[j]])
-    def first_setup(block: pyo.Block, j: str) -> Row:
+    def first_setup(block: pyo.Block, j: str) -> Relation:
         delay = shop.clean(shop.opening[j] - shop.earliest[j])
         return completion[j] >= shop.earliest[j] + delay * goes_first(follows, j, shop)
 
-    group = {job: jobs for jobs in level_groups(shop) for job in jobs}
+    group = {job: jobs for jobs in zero_cycle_groups(shop) for job in jobs}
     if not group:
         return
-    arcs = [(i, j) for i, j in shop.level_arcs if j in group.get(i, ()) and (i, j) in follows]
+    arcs = [(i, j) for i, j in shop.zero_arcs if j in group.get(i, ()) and (i, j) in follows]
     block.level_rank = rank = pyo.Var(
         [j for j in shop.jobs if j in group],
         within=pyo.Integers,
@@ -78,6 +78,8 @@ def complete_path(block: pyo.Block, completion: pyo.Var, shop: ShopData) -> None
     )
 
     @block.Constraint(arcs)
-    def no_level_cycle(block: pyo.Block, i: str, j: str) -> Row:  # Miller, Tucker and Zemlin's rows
+    def no_level_cycle(
+        block: pyo.Block, i: str, j: str
+    ) -> Relation:  # Miller, Tucker and Zemlin's constraints
         shop.check_time()
         return rank[j] >= rank[i] + 1 - len(group[j]) * (1 - follows[i, j])

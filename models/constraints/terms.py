@@ -20,7 +20,7 @@ from nowait.models.constraints.quantities import (
     job_values,
 )
 from nowait.models.constraints.quantities import Changeover as Changeover
-from nowait.models.parameters.shop import JobData, Row, Timetable, Values
+from nowait.models.parameters.shop import JobData, Relation, Timetable, Values
 from nowait.problem.exact import Number, plain
 from nowait.problem.goals.terms import TERMS, Term, terms_named
 
@@ -43,11 +43,11 @@ def add_goal(
     model.term = pyo.Expression(shop.terms, initialize=expressions)
 
     @model.Constraint(list(shop.deadline))
-    def deadline(model: pyo.Block, j: str) -> Row:
+    def deadline(model: pyo.Block, j: str) -> Relation:
         return model.completion[j] <= shop.deadline[j]
 
     @model.Constraint(list(problem.caps))
-    def cap(model: pyo.Block, name: str) -> Row:
+    def cap(model: pyo.Block, name: str) -> Relation:
         # On a value that the term can take, a solver's tolerance lets no worse one through.
         measure = problem.cap_measures[name]
         steps = min(max(math.floor(problem.caps[name] / measure.unit), -1), measure.ceiling)

@@ -13,9 +13,9 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.opt import guess_format
 
 from nowait.data.stored.files import atomic_write
-from nowait.models.additions import is_added, is_changed, missing_rows, spare_block
+from nowait.models.additions import is_added, is_changed, missing_constraints, unused_ties
 from nowait.models.building import origin_of
-from nowait.models.files.fingerprint import stamp
+from nowait.models.files.fingerprint import fingerprint
 from nowait.models.files.labels import Labeler
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
@@ -30,14 +30,14 @@ _INTEGER_BOUNDS = (
 
 
 def export(model: pyo.Block, path: str | os.PathLike[str]) -> None:
-    """Write `model`, with any rows the user has added, in the format that the ending names."""
+    """Write `model`, with the user's constraints, in the format that the ending names."""
     shop, ending = origin_of(model).shop, Path(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(f"{path}: a model file ends in {' or '.join(ENDINGS)}")
     goals = list(model.component_data_objects(pyo.Objective, active=True))
     if len(goals) != 1:
         raise InputError(f"{path}: the model needs one active objective, not {len(goals)}")
-    extra = _further_rows(model)
+    extra = _further_constraints(model)
 
     def is_users(part: Any) -> bool:
         return is_added(model, part) and not any(
@@ -65,32 +65,32 @@ def export(model: pyo.Block, path: str | os.PathLike[str]) -> None:
 
 @contextmanager
 def _as_written(model: pyo.Block, extra: pyo.Block) -> Iterator[None]:
-    """For a while, give the model its further rows and take its spare ones."""
-    spare = spare_block(model)
+    """For a while, give the model its further constraints and take its spare ones."""
+    spare = unused_ties(model)
     unused = [] if spare is None else spare.component_data_objects(pyo.Constraint, active=True)
     # Pyomo writes a fixed variable as a constant, and a solution file would then lack it.
-    fixed = [v for v, *_ in origin_of(model).bounds if v.fixed and v.value is not None]
+    fixed = [v for v, _ in origin_of(model).bounds if v.fixed and v.value is not None]
     with ExitStack() as undo:
         extra.fixed = pyo.ConstraintList()
         for variable in fixed:
             extra.fixed.add(variable == variable.value)
             variable.unfix()
             undo.callback(variable.fix)
-        for row in list(unused):
-            row.deactivate()
-            undo.callback(row.activate)
+        for constraint in list(unused):
+            constraint.deactivate()
+            undo.callback(constraint.activate)
         model.add_component(unique_component_name(model, "further"), extra)
         undo.callback(model.del_component, extra)
         yield
 
 
-def _further_rows(model: pyo.Block) -> pyo.Block:
+def _further_constraints(model: pyo.Block) -> pyo.Block:
     """What the file needs beyond the model: nothing outside it will check the answer."""
-    origin, block = origin_of(model), missing_rows(model)
+    origin, block = origin_of(model), missing_constraints(model)
     problem, mark = origin.problem, pyo.Var(bounds=(0, 1))
-    block.add_component(stamp(problem, origin.formulation), mark)
-    block.stamp = pyo.Constraint(expr=mark == 1)
-    # Rows on differences of times have whole optima by themselves, but rows on sums do not.
+    block.add_component(fingerprint(problem, origin.formulation), mark)
+    block.stamp = pyo.Constraint(expr=mark == 1)  # the name is part of the exported format
+    # Constraints on differences of times have whole optima, but those on sums need not.
     if origin.shop.idle and (problem.capped_sums or is_changed(model)):
         times = model.start if problem.shop.flexible else model.completion
         block.ticks = pyo.Var(list(times), within=pyo.NonNegativeIntegers)
@@ -103,7 +103,7 @@ def _further_rows(model: pyo.Block) -> pyo.Block:
 
 def _use_plain_bounds(path: Path) -> None:
     """PuLP cannot read the bounds that Pyomo writes for integers; the markers say the same."""
-    rows, heading, bounds = path.read_bytes().rpartition(b"\nBOUNDS")
+    body, heading, bounds = path.read_bytes().rpartition(b"\nBOUNDS")
     for pattern, simpler in _INTEGER_BOUNDS:
         bounds = re.sub(pattern, simpler, bounds, flags=re.MULTILINE)
-    path.write_bytes(rows + heading + bounds)
+    path.write_bytes(body + heading + bounds)

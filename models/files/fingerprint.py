@@ -11,10 +11,10 @@ from nowait.problem.problem import Problem
 from nowait.problem.shop.columns import WEIGHT_COLUMNS
 from nowait.problem.shop.instance import Instance, stated_rules
 
-STAMP = re.compile(r"nowait_(?P<formulation>\w+)_(?P<idle>[in])_(?P<shop>[0-9a-f]{12})")
+FINGERPRINT = re.compile(r"nowait_(?P<formulation>\w+)_(?P<idle>[in])_(?P<shop>[0-9a-f]{12})")
 
 
-def stamp(problem: Problem, formulation: str) -> str:
+def fingerprint(problem: Problem, formulation: str) -> str:
     """The name of a column that is fixed at 1, so that every solver writes it."""
     name = re.sub(r"\W", "_", formulation)[:24]
     return f"nowait_{name}_{'i' if problem.idle else 'n'}_{shop_digest(problem.shop)}"

@@ -11,7 +11,7 @@ from nowait.problem.errors import InputError
 from nowait.problem.shop.instance import Instance
 
 _LONGEST_PART = 24
-_LONGEST_LABEL = 80  # with Pyomo's prefix for rows, still below CBC's 100
+_LONGEST_LABEL = 80  # with Pyomo's prefix for constraints, still below CBC's 100
 # Readers of LP files take these for keywords or numbers.
 _RESERVED = re.compile(
     r"\d|inf|nan|e(\d|$)|one_var_constant$|(min|max)(imi[sz]e|imum)?$"

@@ -1,2 +1,2 @@
-"""One file per formulation, and the rows that several share. Entries: `manne`, `sb`, `yll`,
+"""One file per formulation, and the constraints that several share. Entries: `manne`, `sb`, `yll`,
 `arcflow` and `layered`."""

@@ -9,7 +9,7 @@ jobs bound it from both sides. Time is conserved, so a job waits only where it m
 import pyomo.environ as pyo
 
 from nowait.models.formulations.tour import add_tour
-from nowait.models.parameters.shop import DUMMY, Row, ShopData, Timetable, Valuation, Values
+from nowait.models.parameters.shop import DUMMY, Relation, ShopData, Timetable, Valuation, Values
 
 
 def formulate(model: pyo.Block, shop: ShopData) -> Valuation:
@@ -25,33 +25,37 @@ def formulate(model: pyo.Block, shop: ShopData) -> Valuation:
     least_makespan = max(shop.earliest.values())
 
     @model.Constraint(model.jobs)
-    def time_out(model: pyo.Block, i: str) -> Row:
+    def time_out(model: pyo.Block, i: str) -> Relation:
         return completion[i] == sum(leaves[i, j] for j in shop.stops if j != i)
 
-    def time_in(model: pyo.Block, j: str) -> Row:
+    def time_in(model: pyo.Block, j: str) -> Relation:
         first = shop.opening[j] * follows[DUMMY, j]
-        later = sum(leaves[i, j] + shop.gap[i, j] * follows[i, j] for i in shop.jobs if i != j)
+        later = sum(
+            leaves[i, j] + shop.separation[i, j] * follows[i, j] for i in shop.jobs if i != j
+        )
         return completion[j] == first + later + (model.wait[j] if j in waiting else 0)
 
     name = "time_in" if shop.may_pause else "no_idle"
     model.add_component(name, pyo.Constraint(model.jobs, rule=time_in))
 
     @model.Constraint(model.timed_arcs)
-    def window_opens(model: pyo.Block, i: str, j: str) -> Row:
+    def window_opens(model: pyo.Block, i: str, j: str) -> Relation:
         shop.check_time()
         return leaves[i, j] >= (least_makespan if j == DUMMY else shop.earliest[i]) * follows[i, j]
 
     @model.Constraint(model.timed_arcs)
-    def window_closes(model: pyo.Block, i: str, j: str) -> Row:
-        in_time = shop.latest[i] if j == DUMMY else shop.clean(shop.latest[j] - shop.gap[i, j])
+    def window_closes(model: pyo.Block, i: str, j: str) -> Relation:
+        in_time = (
+            shop.latest[i] if j == DUMMY else shop.clean(shop.latest[j] - shop.separation[i, j])
+        )
         return leaves[i, j] <= min(shop.latest[i], in_time) * follows[i, j]
 
     @model.Constraint(model.released)
-    def waits_for_release(model: pyo.Block, j: str) -> Row:
+    def waits_for_release(model: pyo.Block, j: str) -> Relation:
         return model.wait[j] <= shop.release[j] * model.at_release[j]
 
     @model.Constraint(model.released)
-    def starts_at_release(model: pyo.Block, j: str) -> Row:
+    def starts_at_release(model: pyo.Block, j: str) -> Relation:
         room = shop.clean(shop.latest[j] - shop.ready[j])
         return completion[j] <= shop.latest[j] - room * model.at_release[j]
 

@@ -2,7 +2,7 @@
 
 `at[j, p]` is 1 if job j is in position p. `arc[i, j, p]` is 1 if j is there and i directly before
 it; it is whole once `at` is. So `finish[p]`, the completion in position p, needs no big-M. The
-rows that give each job its own completion are in `ties`.
+constraints that give each job its own completion are in `ties`.
 """
 
 # mypy: allow-untyped-decorators
@@ -11,7 +11,15 @@ from itertools import pairwise, permutations
 
 import pyomo.environ as pyo
 
-from nowait.models.parameters.shop import DUMMY, Row, ShopData, Stop, Timetable, Valuation, Values
+from nowait.models.parameters.shop import (
+    DUMMY,
+    Relation,
+    ShopData,
+    Stop,
+    Timetable,
+    Valuation,
+    Values,
+)
 
 
 def formulate(model: pyo.Block, shop: ShopData) -> Valuation:
@@ -30,31 +38,33 @@ def formulate(model: pyo.Block, shop: ShopData) -> Valuation:
     model.one_first = pyo.Constraint(expr=sum(at[j, 1] for j in jobs) == 1)
 
     @model.Constraint(model.jobs)
-    def one_position(model: pyo.Block, j: str) -> Row:
+    def one_position(model: pyo.Block, j: str) -> Relation:
         return sum(at[j, p] for p in model.positions) == 1
 
     @model.Constraint(model.jobs, later)
-    def one_predecessor(model: pyo.Block, j: str, p: int) -> Row:
+    def one_predecessor(model: pyo.Block, j: str, p: int) -> Relation:
         shop.check_time()
         return sum(arc[i, j, p] for i in jobs if i != j) == at[j, p]
 
     @model.Constraint(model.jobs, later)
-    def one_successor(model: pyo.Block, i: str, p: int) -> Row:
+    def one_successor(model: pyo.Block, i: str, p: int) -> Relation:
         shop.check_time()
         return sum(arc[i, j, p] for j in jobs if j != i) == at[i, p - 1]
 
     @model.Constraint(model.arcs)
-    def in_any_position(model: pyo.Block, i: Stop, j: Stop) -> Row:
+    def in_any_position(model: pyo.Block, i: Stop, j: Stop) -> Relation:
         shop.check_time()
         if DUMMY in (i, j):
             return model.follows[i, j] == (at[j, 1] if i == DUMMY else at[i, n])
         return model.follows[i, j] == sum(arc[i, j, p] for p in later)
 
-    def advances(model: pyo.Block, p: int) -> Row:
+    def advances(model: pyo.Block, p: int) -> Relation:
         if p == 1:
             soonest = sum(shop.opening[j] * at[j, 1] for j in jobs)
         else:
-            soonest = finish[p - 1] + sum(shop.gap[i, j] * arc[i, j, p] for i, j in model.pairs)
+            soonest = finish[p - 1] + sum(
+                shop.separation[i, j] * arc[i, j, p] for i, j in model.pairs
+            )
         return finish[p] == soonest + (model.wait[p] if waits else 0)
 
     name = "advances" if waits else "no_idle"

@@ -1,8 +1,8 @@
-"""Manne's disjunctive model (1960) with no-wait rows: Model M of Ying, Lu and Lin (2018).
+"""Manne's disjunctive model (1960) with no-wait constraints: Model M of Ying, Lu and Lin (2018).
 
-A reconstruction of the standard form. Its rows hold for every pair of jobs, but a setup lies only
-between neighbours and may be longer than a detour through a third job. So setups are left to the
-successor rows that `assemble` adds.
+A reconstruction of the standard form. Its constraints hold for every pair of jobs, but a setup lies
+only between neighbours and may be longer than a detour through a third job. So setups are left to
+the successor constraints that `assemble` adds.
 """
 
 # mypy: allow-untyped-decorators
@@ -12,7 +12,7 @@ from itertools import combinations
 import pyomo.environ as pyo
 
 from nowait.models.formulations.operations import add_operations, overlap
-from nowait.models.parameters.shop import Row, ShopData, Valuation
+from nowait.models.parameters.shop import Relation, ShopData, Valuation
 
 
 def formulate(model: pyo.Block, shop: ShopData) -> Valuation:
@@ -22,12 +22,12 @@ def formulate(model: pyo.Block, shop: ShopData) -> Valuation:
     start, before = model.start, model.before
 
     @model.Constraint(model.pairs, model.machines)
-    def in_order(model: pyo.Block, i: str, j: str, k: str) -> Row:
+    def in_order(model: pyo.Block, i: str, j: str, k: str) -> Relation:
         big_m = overlap(shop, i, j, k)
         return start[j, k] >= start[i, k] + shop.time[i, k] - big_m * (1 - before[i, j])
 
     @model.Constraint(model.pairs, model.machines)
-    def in_reverse(model: pyo.Block, i: str, j: str, k: str) -> Row:
+    def in_reverse(model: pyo.Block, i: str, j: str, k: str) -> Relation:
         big_m = overlap(shop, j, i, k)
         return start[i, k] >= start[j, k] + shop.time[j, k] - big_m * before[i, j]
 

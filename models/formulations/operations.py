@@ -4,7 +4,7 @@
 
 import pyomo.environ as pyo
 
-from nowait.models.parameters.shop import Row, ShopData, Timetable, Valuation, Values
+from nowait.models.parameters.shop import Relation, ShopData, Timetable, Valuation, Values
 
 
 def add_operations(model: pyo.Block, shop: ShopData) -> Valuation:
@@ -13,7 +13,7 @@ def add_operations(model: pyo.Block, shop: ShopData) -> Valuation:
     model.start = pyo.Var(model.jobs, model.machines, within=pyo.NonNegativeReals)
 
     @model.Constraint(model.jobs, model.machines)
-    def no_wait(model: pyo.Block, j: str, k: str) -> Row:
+    def no_wait(model: pyo.Block, j: str, k: str) -> Relation:
         if k == model.machines.last():
             return model.completion[j] == model.start[j, k] + shop.time[j, k]
         return model.start[j, model.machines.next(k)] == model.start[j, k] + shop.time[j, k]
@@ -25,5 +25,5 @@ def add_operations(model: pyo.Block, shop: ShopData) -> Valuation:
 
 
 def overlap(shop: ShopData, i: str, j: str, k: str, setup: float = 0) -> float:
-    """The big-M of the row "on machine k, j starts after i ends": the most it can fail by."""
+    """The big-M of "on machine k, j starts after i ends": the most it can fail by."""
     return shop.big_m(i, j, shop.time[i, k] + setup - shop.tail[i, k] + shop.tail[j, k])

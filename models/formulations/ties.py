@@ -1,4 +1,4 @@
-"""The rows that tie each job's completion to the positions of `layered`.
+"""The constraints that tie each job's completion to the positions of `layered`.
 
 `held[j, p]` is the completion of job j if it is in position p, and 0 otherwise. The arc by which
 the job gets there bounds it from both sides, which is what makes weighted sums and tardiness tight.
@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from nowait.models.constraints.terms import is_sum_of_completions, maximum_variable
-from nowait.models.parameters.shop import Row, ShopData, Timetable, Values
+from nowait.models.parameters.shop import Relation, ShopData, Timetable, Values
 from nowait.problem.exact import Ints, in_units
 from nowait.problem.goals.terms import TARDINESS, Term, terms_named
 
@@ -30,7 +30,7 @@ def add_ties(model: pyo.Block, shop: ShopData) -> None:
     ties.held = held = pyo.Var(model.jobs, model.positions, within=pyo.NonNegativeReals)
     low, high = (in_units(bounds, shop.tick).tolist() for bounds in _bounds_by_arc(shop))
 
-    def by_arc(bounds: list[list[list[float]]], j: str, p: int) -> Row:
+    def by_arc(bounds: list[list[list[float]]], j: str, p: int) -> Relation:
         shop.check_time()
         after = bounds[p - 1][shop.number[j]]
         if p == 1:
@@ -38,19 +38,19 @@ def add_ties(model: pyo.Block, shop: ShopData) -> None:
         return sum(b * model.arc[i, j, p] for i, b in zip(shop.jobs, after, strict=True) if i != j)
 
     @ties.Constraint(model.positions)
-    def of_position(ties: pyo.Block, p: int) -> Row:
+    def of_position(ties: pyo.Block, p: int) -> Relation:
         return model.finish[p] == sum(held[j, p] for j in model.jobs)
 
     @ties.Constraint(model.jobs)
-    def of_job(ties: pyo.Block, j: str) -> Row:
+    def of_job(ties: pyo.Block, j: str) -> Relation:
         return model.completion[j] == sum(held[j, p] for p in model.positions)
 
     @ties.Constraint(model.jobs, model.positions)
-    def window_opens(ties: pyo.Block, j: str, p: int) -> Row:
+    def window_opens(ties: pyo.Block, j: str, p: int) -> Relation:
         return held[j, p] >= by_arc(low, j, p)
 
     @ties.Constraint(model.jobs, model.positions)
-    def window_closes(ties: pyo.Block, j: str, p: int) -> Row:
+    def window_closes(ties: pyo.Block, j: str, p: int) -> Relation:
         return held[j, p] <= by_arc(high, j, p)
 
     if any(term.needs_due for term in terms_named(shop.terms)):
@@ -68,15 +68,15 @@ def _add_lateness(model: pyo.Block, shop: ShopData, low: list[list[list[float]]]
         return [] if variable is None else list(variable)
 
     @ties.Constraint(dated, model.positions)
-    def late_covers(ties: pyo.Block, j: str, p: int) -> Row:
+    def late_covers(ties: pyo.Block, j: str, p: int) -> Relation:
         return late[j, p] >= ties.held[j, p] - shop.due[j] * model.at[j, p]
 
     @ties.Constraint(having("tardiness"))
-    def tardiness_adds_up(ties: pyo.Block, j: str) -> Row:
+    def tardiness_adds_up(ties: pyo.Block, j: str) -> Relation:
         return model.tardiness[j] >= total[j]
 
     @ties.Constraint(having("earliness"))
-    def earliness_adds_up(ties: pyo.Block, j: str) -> Row:
+    def earliness_adds_up(ties: pyo.Block, j: str) -> Relation:
         return model.earliness[j] >= total[j] + shop.due[j] - model.completion[j]
 
     worst = [
@@ -86,11 +86,11 @@ def _add_lateness(model: pyo.Block, shop: ShopData, low: list[list[list[float]]]
     ]
 
     @ties.Constraint(model.positions if worst else [])
-    def worst_covers(ties: pyo.Block, p: int) -> Row:
+    def worst_covers(ties: pyo.Block, p: int) -> Relation:
         return worst[0] >= sum(late[j, p] for j in dated)
 
     @ties.Constraint(having("tardy"))
-    def tardy_covers(ties: pyo.Block, j: str) -> Row:
+    def tardy_covers(ties: pyo.Block, j: str) -> Relation:
         too_late = (p for p in model.positions if min(low[p - 1][shop.number[j]]) > shop.due[j])
         return model.tardy[j] >= sum(model.at[j, p] for p in too_late)
 

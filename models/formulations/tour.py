@@ -9,7 +9,7 @@ from itertools import permutations
 
 import pyomo.environ as pyo
 
-from nowait.models.parameters.shop import DUMMY, Row, ShopData, Stop
+from nowait.models.parameters.shop import DUMMY, Relation, ShopData, Stop
 
 
 def add_tour(block: pyo.Block, shop: ShopData) -> None:
@@ -20,12 +20,12 @@ def add_tour(block: pyo.Block, shop: ShopData) -> None:
 
     # As printed, (3) and (4) lack the arc back to the dummy job, and so have no solution.
     @block.Constraint(block.stops)
-    def one_successor(block: pyo.Block, i: Stop) -> Row:  # (3)
+    def one_successor(block: pyo.Block, i: Stop) -> Relation:  # (3)
         shop.check_time()
         return sum(follows[i, j] for j in shop.stops if j != i) == 1
 
     @block.Constraint(block.stops)
-    def one_predecessor(block: pyo.Block, j: Stop) -> Row:  # (4)
+    def one_predecessor(block: pyo.Block, j: Stop) -> Relation:  # (4)
         shop.check_time()
         return sum(follows[i, j] for i in shop.stops if i != j) == 1
 
@@ -34,9 +34,9 @@ def add_timing(block: pyo.Block, completion: pyo.Var, shop: ShopData) -> None:
     """Keep each job behind its predecessor, which also rules out subtours that take time."""
 
     @block.Constraint(block.arcs)
-    def in_order(block: pyo.Block, i: str, j: str) -> Row:  # (5)
+    def in_order(block: pyo.Block, i: str, j: str) -> Relation:  # (5)
         if DUMMY in (i, j):
             return pyo.Constraint.Skip
-        gap = shop.gap[i, j]
-        big_m = shop.big_m(i, j, gap)
-        return completion[j] >= completion[i] + gap - big_m * (1 - block.follows[i, j])
+        separation = shop.separation[i, j]
+        big_m = shop.big_m(i, j, separation)
+        return completion[j] >= completion[i] + separation - big_m * (1 - block.follows[i, j])

@@ -1,6 +1,7 @@
-"""The model of Ying, Lu and Lin (2018): a tour whose arcs cost the gaps between completions.
+"""The model of Ying, Lu and Lin (2018): a tour whose arcs cost the separations between completions.
 
-Their s(j) + sum of p(j, i) is `completion[j]`, whose bounds and deadline rows are (7) and (6).
+Their s(j) + sum of p(j, i) is `completion[j]`, whose bounds and deadline constraints are (7) and
+(6).
 """
 
 import pyomo.environ as pyo
@@ -14,7 +15,7 @@ def formulate(model: pyo.Block, shop: ShopData) -> None:
     add_timing(model, model.completion, shop)  # (5)
 
     def cost(i: str, j: str) -> float:
-        return shop.opening[j] if i == DUMMY else shop.gap[i, j]
+        return shop.opening[j] if i == DUMMY else shop.separation[i, j]
 
     length = sum(cost(i, j) * model.follows[i, j] for i, j in model.arcs)  # (2)
     if shop.has_releases or shop.may_pause:  # waiting makes the schedule longer than the tour

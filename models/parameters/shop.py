@@ -16,14 +16,14 @@ from nowait.problem.problem import Problem
 
 Stop = str | int
 DUMMY: Stop = 0  # opens and closes a tour; job names are strings, so it is none of them
-Row = Any  # what a Pyomo rule returns
+Relation = Any  # the equation or inequality that a Pyomo rule returns
 Timetable = Mapping[str, Number]  # each job's completion, in the order of the jobs
 # By variable name, the entries that are not 0.
 Values = dict[str, Mapping[Any, float]]
 Valuation = Callable[[Timetable], Values]
 
 
-def _never_late() -> None:
+def _no_time_limit() -> None:
     """Outside a solve there is no time limit."""
 
 
@@ -32,12 +32,12 @@ class Options:
     """How a model is built."""
 
     strengthen: bool = False
-    sealed: bool = True  # nobody will add a row or change the objective
+    sealed: bool = True  # nobody will add a constraint or change the objective
     upper: int | None = None  # in a sealed model, a value that some valid plan is known to reach
 
 
-class Table:
-    """`table[row, column]` by name."""
+class TimesByName:
+    """A matrix of times in the user's units, indexed by the names of jobs or machines."""
 
     def __init__(
         self, shop: "JobData", ticks: Ints, rows: Sequence[Stop], columns: Sequence[Stop]
@@ -50,6 +50,9 @@ class Table:
     def __getitem__(self, key: tuple[Stop, Stop]) -> Number:
         self._shop.check_time()
         return self._cells[self._row[key[0]]][self._column[key[1]]]
+
+
+Table, Row = TimesByName, Relation
 
 
 class JobData:
@@ -67,16 +70,16 @@ class JobData:
     ) -> None:
         instance, ticks = problem.shop, problem.shop.ticks
         self.problem, self.instance, self.options = problem, instance, options
-        self.check_time = check_time or _never_late
+        self.check_time = check_time or _no_time_limit
         self.jobs, self.machines, self.tick = instance.jobs, instance.machines, ticks.unit
         self.stops: tuple[Stop, ...] = (*self.jobs, DUMMY)
         self.number = {stop: index for index, stop in enumerate(self.stops)}
         self.terms = list(dict.fromkeys([*problem.objective.factors, *problem.caps]))
         self.pays_earliness = not all(term.regular for term in terms_named(self.terms))
 
-        self.time = Table(self, ticks.times, self.jobs, self.machines)
+        self.time = TimesByName(self, ticks.times, self.jobs, self.machines)
         # From the start of an operation to the completion of its job, if it never waits.
-        self.tail = Table(self, ticks.total[:, None] - ticks.head, self.jobs, self.machines)
+        self.tail = TimesByName(self, ticks.total[:, None] - ticks.head, self.jobs, self.machines)
         self.due = self.by_job(ticks.due, ticks.has_due)
         self.deadline = self.by_job(ticks.deadline, ticks.deadline < ticks.horizon)
         self.fixed_start = self.by_job(ticks.fixed_start, ticks.fixed_start >= 0)
@@ -137,7 +140,7 @@ class ShopData(JobData):
         ready = np.maximum(problem.arrays.earliest, not_before)
         self.idle = problem.idle
         # From the completion of a job to that of the one directly after it.
-        self.gap = Table(self, problem.separation, self.stops, self.stops)
+        self.separation = TimesByName(self, problem.separation, self.stops, self.stops)
 
         calendars = job_calendars(problem, ready, self.check_time)
         self.windows: Windows = job_windows(
@@ -158,23 +161,35 @@ class ShopData(JobData):
         self.may_pause = self.idle or bool(self.calendars)  # also for other reasons than a release
 
     @cached_property
-    def least_gap(self) -> Table:
-        """Like `gap`, for a job anywhere after another. Only setups make the two differ."""
-        return Table(self, shortest_paths(self.problem, self.check_time), self.jobs, self.jobs)
+    def least_separation(self) -> TimesByName:
+        """Like `separation`, for a job anywhere after another. Only setups make the two differ."""
+        return TimesByName(
+            self, shortest_paths(self.problem, self.check_time), self.jobs, self.jobs
+        )
+
+    @property
+    def gap(self) -> TimesByName:
+        """The earlier name of `separation`, which registered formulations may use."""
+        return self.separation
+
+    @property
+    def least_gap(self) -> TimesByName:
+        """The earlier name of `least_separation`."""
+        return self.least_separation
 
     @cached_property
-    def level_arcs(self) -> list[tuple[str, str]]:
-        """The pairs of jobs with a gap of 0."""
+    def zero_arcs(self) -> list[tuple[str, str]]:
+        """The pairs of jobs with a separation of 0."""
         pairs = np.argwhere(self.problem.separation[:-1, :-1] == 0).tolist()
         return [(self.jobs[i], self.jobs[j]) for i, j in pairs if i != j]
 
     def waits(self, ends: Timetable) -> dict[str, Number]:
         """How much later each job completes than the one before it, or going first, demands."""
         first = next(iter(ends))
-        soonest = {j: ends[i] + self.gap[i, j] for i, j in pairwise(ends)}
+        soonest = {j: ends[i] + self.separation[i, j] for i, j in pairwise(ends)}
         soonest[first] = self.opening[first]
         return {j: self.clean(ends[j] - soonest[j]) for j in ends}
 
-    def big_m(self, i: str, j: str, gap: Number) -> Number:
-        """The least M for which `completion[j] >= completion[i] + gap - M` always holds."""
-        return max(0, self.clean(self.latest[i] + gap - self.earliest[j]))
+    def big_m(self, i: str, j: str, separation: Number) -> Number:
+        """The least M for which `completion[j] >= completion[i] + separation - M` always holds."""
+        return max(0, self.clean(self.latest[i] + separation - self.earliest[j]))

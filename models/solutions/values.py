@@ -4,7 +4,7 @@ from collections.abc import Collection
 from itertools import combinations, pairwise
 
 from nowait.models.building import Origin
-from nowait.models.constraints.successors import level_groups
+from nowait.models.constraints.successors import zero_cycle_groups
 from nowait.models.constraints.terms import term_values
 from nowait.models.formulations.ties import tie_values
 from nowait.models.parameters.shop import DUMMY, ShopData, Stop, Timetable, Values
@@ -49,7 +49,7 @@ def _order_values(shop: ShopData, plan: Plan, ends: Timetable, wanted: Collectio
     if "level_rank" in wanted:
         values["level_rank"] = {
             job: rank
-            for group in level_groups(shop)
+            for group in zero_cycle_groups(shop)
             for rank, job in enumerate(j for j in ends if j in group)
         }
     return values

@@ -6,12 +6,14 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from nowait.problem.errors import InputError
-from nowait.solvers.changed.solution_formats import Nameless
+from nowait.solvers.changed.solution_formats import UnnamedSolution
 
 _MOST_FILES = 20
 
 
-def name_columns(solution: Nameless, path: Path, model_file: Path | None) -> dict[str, float]:
+def name_columns(
+    solution: UnnamedSolution, path: Path, model_file: Path | None
+) -> dict[str, float]:
     """Without `model_file`, the LP and MPS files beside the solution at `path` are tried."""
     if model_file is None:
         beside = (p for p in path.parent.glob("*") if p.suffix.lower() in (".lp", ".mps"))
@@ -31,7 +33,7 @@ def name_columns(solution: Nameless, path: Path, model_file: Path | None) -> dic
     )
 
 
-def _named(solution: Nameless, file: Path) -> dict[str, float] | None:
+def _named(solution: UnnamedSolution, file: Path) -> dict[str, float] | None:
     """None unless the file's rows take the values that the solution lists for them."""
     import highspy
 

@@ -6,14 +6,14 @@ from collections.abc import Callable
 import numpy as np
 import pyomo.environ as pyo
 
-from nowait.models.additions import missing_rows
+from nowait.models.additions import missing_constraints
 from nowait.models.solutions.plans import Plan, plan_of_operations, plan_of_order
 from nowait.problem.exact import plain
 from nowait.problem.running.budget import Budget, OutOfTime
 from nowait.problem.running.search import Progress, Search
 from nowait.solvers.changed.changes import Changes
-from nowait.solvers.changed.engine import EngineRoute, Obstacle
-from nowait.solvers.changed.validation import ModelSearch, StrictReferee
+from nowait.solvers.changed.engine import EngineRoute, NotForEngine
+from nowait.solvers.changed.validation import ModelSearch, ModelValidator
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.method import open_stats
 from nowait.solvers.milp.plans import best_plan, times_are_free
@@ -21,7 +21,9 @@ from nowait.solvers.milp.process import SolverProcess
 
 AUTO = "auto"
 _ENGINE_SHARE = 0.95  # the rest is for the variables that a schedule does not set
-_SHARE_FOR_A_BOUND = 0.3  # from the rows that the engine can take, before the MILP solver starts
+_SHARE_FOR_A_BOUND = (
+    0.3  # from the constraints that the engine can take, before the MILP solver starts
+)
 
 
 class ModelRun:
@@ -39,12 +41,12 @@ class ModelRun:
         self._warm_start, self._relaxation = warm_start, relaxation
         self._solver = "highs" if solver == AUTO else solver
         self._engine: EngineRoute | None = None
-        self._referee: StrictReferee | None = None
+        self._validator: ModelValidator | None = None
         self._trace: list[Progress] = []
         self._start: Plan | None = None
-        if lifted := [name for name, _ in changes.lifted]:
+        if removed := [name for name, _ in changes.removed]:
             self.search.notes.append(
-                f"The row {lifted[0]} still holds as it was built, as do all deadlines, caps and "
+                f"The row {removed[0]} still holds as it was built, as do all deadlines, caps and "
                 "rules of the shop. To loosen one, build the model again."
             )
         if solver != AUTO:
@@ -57,8 +59,8 @@ class ModelRun:
     def _choose_route(self) -> None:
         changes = self._changes
         try:
-            self._engine = EngineRoute(self.search.problem, changes.demands, changes.objective)
-        except Obstacle as obstacle:
+            self._engine = EngineRoute(self.search.problem, changes.constraints, changes.objective)
+        except NotForEngine as obstacle:
             self._choose_milp(str(obstacle))
             return
         if self._engine.left_out:
@@ -85,8 +87,10 @@ class ModelRun:
                 self._finish_by_engine(self._engine)
                 if self.by_engine:
                     return
-            referee = self._prepare(process, missing_rows(self._changes.model, budget.check))
-            referee.require_floor()
+            validator = self._prepare(
+                process, missing_constraints(self._changes.model, budget.check)
+            )
+            validator.require_bounded_objective()
             if self._engine is not None and not search.problem.shop.flexible:
                 self._run_engine(self._engine, _SHARE_FOR_A_BOUND)
                 self.take_engines_answer(thorough=True)
@@ -94,38 +98,40 @@ class ModelRun:
                     search.notes.append("The engine's bound without it was enough for the proof.")
                     return
             self._engine = None
-            referee.run()
+            validator.run()
 
     def _find_start(self) -> None:
-        """It knows nothing of the user's rows, so it is kept apart until it is checked."""
+        """It knows nothing of the user's constraints, so it is kept apart until it is checked."""
         if self._warm_start is not None:
             trial = Search(self.search.problem, self.search.budget)
             self._warm_start(trial)
             self._start = best_plan(trial)
             self.search.stats.update(start=trial.stats["start"], start_objective=None)
 
-    def _prepare(self, process: SolverProcess, extra: pyo.Block) -> StrictReferee:
+    def _prepare(self, process: SolverProcess, extra: pyo.Block) -> ModelValidator:
         """Compile the model, and try the start on it."""
         search, changes = self.search, self._changes
-        extra.lasting_rows = pyo.ConstraintList()
-        for _, row in changes.lifted:
-            extra.lasting_rows.add(row)
+        extra.restored_constraints = pyo.ConstraintList()
+        for _, constraint in changes.removed:
+            extra.restored_constraints.add(constraint)
         encoding = Encoding(changes.model, extra, search.budget.check)
         try:
-            scaled = encoding.scaled(steps=search.goal.steps, whole=times_are_free(search.problem))
+            scaled = encoding.scaled(
+                steps=search.objective.steps, whole=times_are_free(search.problem)
+            )
         except OutOfTime:
-            self._keep_start_unseen(encoding)
+            self._keep_start_without_compiling(encoding)
             raise
-        referee = StrictReferee(search, encoding, scaled, self._solver, process)
+        validator = ModelValidator(search, encoding, scaled, self._solver, process)
         if self._start is not None and search.answer is None:
-            referee.offer(self._start, thorough=True)
+            validator.offer(self._start, thorough=True)
             search.stats["start_objective"] = search.progress().objective
         if self._relaxation:
-            search.stats["relaxation"] = referee.relaxation()
-        self._referee = referee
-        return referee
+            search.stats["relaxation"] = validator.relaxation()
+        self._validator = validator
+        return validator
 
-    def _keep_start_unseen(self, encoding: Encoding) -> None:
+    def _keep_start_without_compiling(self, encoding: Encoding) -> None:
         """With no time to compile the model, a start is held to the user's changes alone."""
         search, plan = self.search, self._start
         if plan is None or not search.needs_only_schedule:
@@ -158,8 +164,8 @@ class ModelRun:
 
     def take_engines_answer(self, *, thorough: bool = False) -> bool:
         """Check it against the model. False if the model has no values that fit it."""
-        search, engine, referee = self.search, self._engine, self._referee
-        if engine is None or referee is None:
+        search, engine, validator = self.search, self._engine, self._validator
+        if engine is None or validator is None:
             return True
         engine.collect()
         if (schedule := engine.best) is not None:
@@ -168,20 +174,23 @@ class ModelRun:
                 plan = plan_of_operations(problem, schedule.operation_starts, schedule.stations)
             else:
                 plan = plan_of_order(problem, np.array(schedule.order), np.array(schedule.ends))
-            referee.offer(plan, thorough=thorough)
-        bound = engine.standing()[1]
+            validator.offer(plan, thorough=thorough)
+        bound = engine.value_and_bound()[1]
         with search.lock:
             if bound > -math.inf and (search.answer is None or bound <= search.answer.value):
-                search.raise_bound(search.goal.count(bound))
+                search.raise_bound(search.objective.count(bound))
             if self.by_engine:
                 search.trace[:] = [*self._trace, search.progress()]
-        return schedule is None or search.upper <= search.goal.count(engine.value)
+        return schedule is None or search.upper <= search.objective.count(engine.value)
 
     def progress(self) -> Progress:
-        """While the engine runs, its word, which is checked against the model at the end."""
+        """While the engine runs, its own figures. They are validated at the end."""
         if (engine := self._engine) is None or not self.by_engine:
             return self.search.progress()
-        value, bound = (None if isinstance(x, float) else plain(x) for x in engine.standing())
+        # Finite values are fractions, so a float stands for infinity.
+        value, bound = (
+            None if isinstance(x, float) else plain(x) for x in engine.value_and_bound()
+        )
         point = Progress(self.search.budget.elapsed(), value, bound)
         if point[1:] != (self._trace[-1][1:] if self._trace else (None, None)):
             self._trace.append(point)

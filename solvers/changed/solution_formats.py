@@ -21,14 +21,14 @@ _GLPK_COLUMN = re.compile(r"^ {0,6}\d+ (\S+)\s+(?:\*\s+|(?:B|N[LUFS]) +)?(\S+)",
 _NO_SOLUTION = re.compile(r"infeasible|unbounded|no integer|no solution|undefined|empty", re.I)
 
 
-class Nameless(NamedTuple):
+class UnnamedSolution(NamedTuple):
     """GLPK's plain format, which HiGHS can write too: values in the order of the model's file."""
 
     columns: list[float]
     rows: list[float]
 
 
-def read_values(text: str) -> dict[str, float] | Nameless:
+def read_values(text: str) -> dict[str, float] | UnnamedSolution:
     """The columns' values by name. The errors' messages lack the file's name."""
     text = text.strip().replace("\r\n", "\n")
     lines = [line for line in text.splitlines() if line.strip()]
@@ -47,7 +47,7 @@ def read_values(text: str) -> dict[str, float] | Nameless:
         status = re.search(r"Status: *(.*)", text)
         _require_solution(status[1] if status else "undefined")
         if glpk[1]:
-            return Nameless(_glpk_plain(lines, "j "), _glpk_plain(lines, "i "))
+            return UnnamedSolution(_glpk_plain(lines, "j "), _glpk_plain(lines, "i "))
         pairs = _glpk_printout(text)
     elif cbc := _CBC_HEAD.match(head):
         _require_solution(cbc[1])

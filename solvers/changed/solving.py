@@ -1,4 +1,4 @@
-"""`solve_model`: solving a model whose rows, variables or objective the user has changed."""
+"""`solve_model`: solving a model whose constraints, variables or objective the user has changed."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +9,7 @@ from nowait.problem.plans.result import Result, Status
 from nowait.problem.running.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
 from nowait.problem.running.search import Progress
 from nowait.solvers.changed.changes import Changes
-from nowait.solvers.changed.iis import diagnose_rows
+from nowait.solvers.changed.iis import find_iis
 from nowait.solvers.changed.routes import AUTO, ModelRun
 from nowait.solvers.changed.validation import ModelSearch
 from nowait.solvers.methods.registry import find_method
@@ -30,10 +30,10 @@ def solve_model(
     explain: bool = True,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Solve a model from `nowait.models.build`, with your linear rows, variables and objective.
+    """Solve a model from `nowait.models.build`, with your own linear changes.
 
-    The answer is the best schedule of the shop that meets all the rows, and its values are loaded
-    into the model. With `solver="auto"` the default engine finds it, if it can express every
+    The answer is the best schedule of the shop that meets all the constraints, and its values are
+    loaded into the model. With `solver="auto"` the default engine finds it, if it can express every
     change, and else HiGHS. The other arguments are those of `solve`.
     """
     budget = Budget(time_limit, threads, seed, memory_limit)
@@ -53,7 +53,7 @@ def solve_model(
     result = _load(run.search, AUTO if run.by_engine else changes.origin.formulation)
     if not (explain and result.status == "infeasible"):
         return result
-    diagnosis = diagnose_rows(changes, budget, "highs" if solver == AUTO else solver)
+    diagnosis = find_iis(changes, budget, "highs" if solver == AUTO else solver)
     result = replace(result, seconds=budget.elapsed(), interrupted=budget.interrupted)
     if diagnosis is not None:
         return replace(result, diagnosis=diagnosis)
@@ -88,5 +88,5 @@ def _load(search: ModelSearch, method: str) -> Result:
             trace=list(search.trace),
             interrupted=search.budget.interrupted,
             idle=problem.idle,
-            own_objective=objective if search.goal.own else None,
+            own_objective=objective if search.objective.own else None,
         )

@@ -1,4 +1,4 @@
-"""Holding a plan to the shop's rules and to every row of a changed model."""
+"""Holding a plan to the shop's rules and to every constraint of a changed model."""
 
 import math
 from dataclasses import replace
@@ -15,11 +15,11 @@ from nowait.problem.plans.schedule import Schedule
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Progress, Search
 from nowait.solvers.changed.changes import Changes
-from nowait.solvers.changed.goal import FINE, Goal
-from nowait.solvers.changed.linear import fraction, split
+from nowait.solvers.changed.expressions import fraction, split
+from nowait.solvers.changed.objective import FINE, ModelObjective
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.plans import checked
-from nowait.solvers.milp.validation import Referee
+from nowait.solvers.milp.validation import Validator
 
 
 class Answer(NamedTuple):
@@ -34,31 +34,35 @@ class ModelSearch(Search):
 
     def __init__(self, changes: Changes, budget: Budget) -> None:
         super().__init__(changes.origin.problem, budget)
-        self.changes, self.goal = changes, Goal(changes)
+        self.changes, self.objective = changes, ModelObjective(changes)
         self.answer: Answer | None = None
-        sides = [split(side, self.problem.shop) for d in changes.demands for side in d.sides]
+        sides = [split(side, self.problem.shop) for d in changes.constraints for side in d.sides]
         self.needs_only_schedule = not any(parts.rest for parts in sides)
-        # A row on the schedule alone is checked in exact numbers, as the engine would.
-        self._exact_rows = [parts for parts in sides if not parts.rest]
+        # A constraint on the schedule alone is checked in exact numbers, as the engine would.
+        self._exact_constraints = [parts for parts in sides if not parts.rest]
 
     def candidate(self, plan: Plan) -> Schedule | None:
         """The plan's schedule, unless the schedule alone shows that it is of no use."""
-        schedule, parts = checked(self.problem, plan), self.goal.parts
-        if not parts.rest and self.goal.count(parts.value(schedule)) >= self.upper:
+        schedule, parts = checked(self.problem, plan), self.objective.parts
+        if not parts.rest and self.objective.count(parts.value(schedule)) >= self.upper:
             return None
         if schedule.violations(self.problem.caps):
             return None
-        return None if any(row.value(schedule) > 0 for row in self._exact_rows) else schedule
+        return (
+            None
+            if any(constraint.value(schedule) > 0 for constraint in self._exact_constraints)
+            else schedule
+        )
 
     def keep(self, plan: Plan, schedule: Schedule, encoding: Encoding, point: Floats) -> None:
-        """Take a candidate with the values, in the user's units, that meet the model's rows."""
+        """Take a candidate, with values in the user's units that meet the model's constraints."""
         values = [float(f"{value:.15g}") + 0.0 for value in point.tolist()]
-        value = self.goal.parts.value(schedule)
-        for quantity, factor in self.goal.parts.rest.items():
-            column = encoding.columns.number[id(self.changes.component(quantity))]
+        value = self.objective.parts.value(schedule)
+        for symbol, factor in self.objective.parts.rest.items():
+            column = encoding.columns.number[id(self.changes.component(symbol))]
             value += factor * fraction(values[column], "the objective")
         with self.lock:
-            count = self.goal.count(value)
+            count = self.objective.count(value)
             if self.answer is not None and value >= self.answer.value:
                 return
             variables = list(zip(encoding.columns.variables, values, strict=True))
@@ -70,7 +74,7 @@ class ModelSearch(Search):
 
     def raise_bound(self, bound: int) -> None:
         with self.lock:
-            bound = min(bound, self.upper) if self.goal.own else min(max(bound, 0), self.upper)
+            bound = min(bound, self.upper) if self.objective.own else min(max(bound, 0), self.upper)
             if self.lower is None or bound > self.lower:
                 self.lower = bound
                 self._record()
@@ -80,11 +84,11 @@ class ModelSearch(Search):
             value = None if self.answer is None else plain(self.answer.value)
             if self.proven or self.lower is None:
                 return Progress(self.budget.elapsed(), value, value if self.proven else None)
-            return Progress(self.budget.elapsed(), value, plain(self.goal.amount(self.lower)))
+            return Progress(self.budget.elapsed(), value, plain(self.objective.amount(self.lower)))
 
 
-class StrictReferee(Referee):
-    """Takes a plan only if it meets every row of the model."""
+class ModelValidator(Validator):
+    """Takes a plan only if it meets every constraint of the model."""
 
     search: ModelSearch
 
@@ -96,10 +100,12 @@ class StrictReferee(Referee):
             self.search.keep(plan, schedule, self.encoding, _tidy(values) * self.scaled.units)
         return certain
 
-    def require_floor(self) -> None:
+    def require_bounded_objective(self) -> None:
         """Refuse an objective without a least value, which solvers would call infeasible."""
         program = self.scaled.program
-        lower, upper = np.where(np.isinf(program.lower), -1.0, 0), np.isinf(program.upper) * 1.0
+        # A ray may go one step along each variable, on the sides where it has no bound.
+        lower = np.where(np.isinf(program.lower), -1.0, 0.0)
+        upper = np.where(np.isinf(program.upper), 1.0, 0.0)
         if not ((program.cost * lower < 0) | (program.cost * upper < 0)).any():
             return
         directions = replace(
@@ -110,7 +116,7 @@ class StrictReferee(Referee):
             row_lower=np.where(np.isinf(program.row_lower), -math.inf, 0),
             row_upper=np.where(np.isinf(program.row_upper), math.inf, 0),
         )
-        ray = self._side_task(directions, share=1).point
+        ray = self._solve_auxiliary(directions, share=1).point
         if ray is not None and program.cost @ ray < -1e-7:
             variable = self.encoding.columns.variables[np.argmin(program.cost * ray)]
             raise InputError(f"the objective can fall without limit: give {variable.name} a bound")
@@ -120,12 +126,12 @@ class StrictReferee(Referee):
 
     def _safe_bound(self, bound: float) -> int | None:
         safe = self.scaled.safe_bound(bound)
-        if safe is None or self.search.goal.fine == 1:
+        if safe is None or self.search.objective.fine == 1:
             return safe
         return min(math.floor(self.scaled.in_steps(bound) * FINE), UNLIMITED - 1)
 
     def _tolerance(self) -> int:
-        if self.search.goal.fine == 1 or self.search.answer is None:
+        if self.search.objective.fine == 1 or self.search.answer is None:
             return 0
         return 10 + abs(self.search.upper) // 10**6
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from nowait.solvers.milp.task import Link
+from nowait.solvers.milp.task import WorkerContext
 
 _SECONDS_TO_COMPLY = 0.7  # less than the wait of `SolverProcess`, so that we reap our own child
 
@@ -18,9 +18,13 @@ def can_interrupt() -> bool:
 
 
 def run_command(
-    command: list[str], link: Link, on_line: Callable[[str], None], *, interruptible: bool
+    command: list[str],
+    context: WorkerContext,
+    on_line: Callable[[str], None],
+    *,
+    interruptible: bool,
 ) -> str:
-    """Run `command` in the link's folder until it ends or is stopped, and return its log.
+    """Run `command` in the context's folder until it ends or is stopped, and return its log.
 
     An `interruptible` program answers Ctrl-C by writing its best solution.
     """
@@ -40,13 +44,13 @@ def run_command(
 
     try:
         process = subprocess.Popen(
-            command, cwd=link.folder, stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs
+            command, cwd=context.folder, stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs
         )
     finally:
         os.close(theirs)
     reader = threading.Thread(target=read, daemon=True)
     reader.start()
-    while process.poll() is None and not link.stop.wait(0.005):
+    while process.poll() is None and not context.stop.wait(0.005):
         pass
     if interruptible:
         process.send_signal(signal.SIGINT)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from nowait.models.additions import is_added, needed_rows
+from nowait.models.additions import is_added, needed_constraints
 from nowait.models.building import origin_of
 from nowait.models.solutions.plans import Plan, read_plan
 from nowait.models.solutions.values import plan_values
@@ -17,7 +17,7 @@ from nowait.solvers.milp.scaling import Scaled, Steps
 
 
 class Encoding:
-    """A model, and a block of further rows for it, as numbered columns."""
+    """A model, and a block of further constraints for it, as numbered columns."""
 
     def __init__(self, model: pyo.Block, extra: pyo.Block, check_time: Callable[[], None]) -> None:
         self._model, self._extra, self._origin = model, extra, origin_of(model)
@@ -35,11 +35,11 @@ class Encoding:
         """The program with `rows`, or with all that are needed.
 
         `steps` are those of the objective, if it is not the problem's. With `whole`, the jobs'
-        times are integer variables, so that no row can be met by a part of a tick.
+        times are integer variables, so that no constraint can be met by a part of a tick.
         """
         if rows is None:
             further = self._extra.component_data_objects(pyo.Constraint, active=True)
-            rows = chain(needed_rows(self._model), further)
+            rows = chain(needed_constraints(self._model), further)
         objective = next(self._model.component_data_objects(pyo.Objective, active=True))
         problem, variables = self._origin.problem, self.columns.variables
         decisive = ["start"] if problem.shop.flexible else self._origin.times
@@ -75,7 +75,7 @@ class Encoding:
         return read_plan(self._origin.problem, entries)
 
     def exclusion(self, order: Ints) -> tuple[Floats, float] | None:
-        """(row, upper) such that `row @ x <= upper` rules out `order` and no other."""
+        """(constraint, upper) such that `row @ x <= upper` is a no-good cut for `order` alone."""
         kind = "follows" if "follows" in self._named else "before"
         jobs = self._origin.shop.jobs
         position = {jobs[job]: place for place, job in enumerate(order.tolist())}

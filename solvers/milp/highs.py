@@ -7,13 +7,13 @@ from typing import Any
 import highspy
 import numpy as np
 
-from nowait.solvers.milp.task import Link, News, Task
+from nowait.solvers.milp.task import Report, Task, WorkerContext
 
 _SECONDS_BETWEEN_BOUNDS = 0.1
 _Status = highspy.HighsModelStatus
 
 
-def solve(task: Task, link: Link) -> News:
+def solve(task: Task, context: WorkerContext) -> Report:
     highs, program = highspy.Highs(), task.program
     options = {
         "output_flag": False,
@@ -26,7 +26,7 @@ def solve(task: Task, link: Link) -> News:
     }
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            return News(ending="failed", reason=f"it refused the option {name}={value}")
+            return Report(ending="failed", reason=f"it refused the option {name}={value}")
     highs.passModel(
         len(program.cost),
         len(program.row_lower),
@@ -46,7 +46,7 @@ def solve(task: Task, link: Link) -> News:
     )
     if task.start is not None:
         highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
-    _listen(highs, task, link)
+    _listen(highs, task, context)
     highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -55,17 +55,17 @@ def solve(task: Task, link: Link) -> News:
     nodes, mixed = max(0, info.mip_node_count), program.integer.any()
     if status == _Status.kOptimal:
         bound = info.mip_dual_bound if mixed else info.objective_function_value
-        return News(point, bound, nodes, ending="optimal")
+        return Report(point, bound, nodes, ending="optimal")
     # Every variable of the objective has bounds, so "unbounded" is not the case.
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
-        return News(nodes=nodes, ending="infeasible")
+        return Report(nodes=nodes, ending="infeasible")
     if status in (_Status.kTimeLimit, _Status.kInterrupt):
-        return News(point, info.mip_dual_bound if mixed else None, nodes, ending="stopped")
-    return News(point, nodes=nodes, ending="failed", reason=highs.modelStatusToString(status))
+        return Report(point, info.mip_dual_bound if mixed else None, nodes, ending="stopped")
+    return Report(point, nodes=nodes, ending="failed", reason=highs.modelStatusToString(status))
 
 
-def _listen(highs: Any, task: Task, link: Link) -> None:
-    told = -math.inf
+def _listen(highs: Any, task: Task, context: WorkerContext) -> None:
+    reported_at = -math.inf
     awaited = None if task.start is None else task.program.cost @ task.start
 
     def on_solution(event: Any) -> None:
@@ -74,18 +74,18 @@ def _listen(highs: Any, task: Task, link: Link) -> None:
         point = np.array(event.data_out.mip_solution)
         accepted = awaited is not None and np.isclose(task.program.cost @ point, awaited, 1e-9)
         awaited = None
-        link.tell(News(point, start_accepted=bool(accepted)))
+        context.send(Report(point, start_accepted=bool(accepted)))
 
     def on_step(event: Any) -> None:
-        if link.stop.is_set():
+        if context.stop.is_set():
             event.interrupt()
 
     def on_node(event: Any) -> None:
-        nonlocal told
+        nonlocal reported_at
         on_step(event)
-        if time.monotonic() > told + _SECONDS_BETWEEN_BOUNDS:
-            told, state = time.monotonic(), event.data_out
-            link.tell(News(bound=state.mip_dual_bound, nodes=state.mip_node_count))
+        if time.monotonic() > reported_at + _SECONDS_BETWEEN_BOUNDS:
+            reported_at, state = time.monotonic(), event.data_out
+            context.send(Report(bound=state.mip_dual_bound, nodes=state.mip_node_count))
 
     highs.cbSimplexInterrupt += on_step
     highs.cbMipInterrupt += on_node

@@ -87,15 +87,15 @@ class Columns:
         integer = whole > 0
         row_lower, row_upper = np.array(sides, dtype=float).reshape(-1, 2).T.copy()
         program = Program(
-            cost,
-            np.where(integer, np.ceil(lower - 1e-9), lower) + 0.0,  # GLPK wants whole bounds
-            np.where(integer, np.floor(upper + 1e-9), upper),
-            integer,
-            row_lower,
-            row_upper,
-            np.array(starts, dtype=np.int64),
-            np.array(columns, dtype=np.int64),
-            np.array(coefficients, dtype=float),
+            cost=cost,
+            lower=np.where(integer, np.ceil(lower - 1e-9), lower) + 0.0,  # GLPK wants whole bounds
+            upper=np.where(integer, np.floor(upper + 1e-9), upper),
+            integer=integer,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            row_starts=np.array(starts, dtype=np.int64),
+            columns=np.array(columns, dtype=np.int64),
+            coefficients=np.array(coefficients, dtype=float),
         )
         if not np.isfinite(program.coefficients).all() or np.isnan(sides).any():
             raise InputError("a row of the model has a number that is infinite or NaN")
@@ -136,7 +136,7 @@ def satisfies(program: Program, point: Floats) -> bool:
     )
 
 
-def is_void(program: Program) -> bool:
+def is_trivially_infeasible(program: Program) -> bool:
     """Whether a bound or a row contradicts itself. Solvers take that for a broken file."""
     empty = np.diff(program.row_starts) == 0
     return bool(

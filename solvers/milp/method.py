@@ -8,7 +8,7 @@ from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.plans import times_are_free
 from nowait.solvers.milp.process import SolverProcess
-from nowait.solvers.milp.validation import Referee
+from nowait.solvers.milp.validation import Validator
 
 
 def run(
@@ -33,13 +33,13 @@ def run(
     with SolverProcess(solver, budget) as process:
         # Without a cap on a sum, the best times of a sequence are whole ticks by themselves.
         scaled = encoding.scaled(whole=times_are_free(problem) and bool(problem.capped_sums))
-        referee = Referee(search, encoding, scaled, solver, process)
+        validator = Validator(search, encoding, scaled, solver, process)
         if relaxation_only:
-            search.stats["relaxation"] = referee.relaxation(share=1)
+            search.stats["relaxation"] = validator.relaxation(share=1)
             return
         if relaxation:
-            search.stats["relaxation"] = referee.relaxation()
-        referee.run()
+            search.stats["relaxation"] = validator.relaxation()
+        validator.run()
 
 
 def open_stats(search: Search, solver: str, relaxation: bool) -> None:

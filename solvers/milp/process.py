@@ -25,11 +25,11 @@ from nowait.problem.running import clock
 from nowait.problem.running.budget import Budget
 from nowait.solvers.milp.command import failure
 from nowait.solvers.milp.scratch import scratch_folder
-from nowait.solvers.milp.task import News, Task
+from nowait.solvers.milp.task import Report, Task
 
 _POLL_SECONDS = 0.02
 _SECONDS_TO_COMPLY = 0.9  # well within the time that `Budget.supervise` waits for a method
-_SECONDS_BETWEEN_WEIGHINGS = 0.5
+_SECONDS_BETWEEN_MEMORY_CHECKS = 0.5
 _SECONDS_TO_DIE = 0.3
 
 
@@ -38,7 +38,7 @@ class SolverProcess:
 
     def __init__(self, solver: str, budget: Budget) -> None:
         self._solver, self._budget, self._started = solver, budget, False
-        self._inbox: queue.SimpleQueue[News | None] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[Report | None] = queue.SimpleQueue()
         self._members: set[psutil.Process] = set()
 
     def __enter__(self) -> Self:
@@ -48,31 +48,31 @@ class SolverProcess:
         if self._started:
             self._kill()
             with suppress(OSError):
-                self._orders.close()
+                self._task_pipe.close()
             shutil.rmtree(self._folder, ignore_errors=True)
 
-    def solve(self, task: Task, on_news: Callable[[News], None]) -> News:
-        """Pass on all the solver's news, and return the last."""
+    def solve(self, task: Task, on_report: Callable[[Report], None]) -> Report:
+        """Pass on all the solver's reports, and return the last."""
         if not self._started:
             self._start()
         self._send(task)
-        kill_at, weigh_at = math.inf, time.monotonic() + _SECONDS_BETWEEN_WEIGHINGS
-        last = News(ending="stopped")
+        kill_at, check_memory_at = math.inf, time.monotonic() + _SECONDS_BETWEEN_MEMORY_CHECKS
+        last = Report(ending="stopped")
         while (now := time.monotonic()) < kill_at:
-            if now > weigh_at and kill_at == math.inf:
-                weigh_at = now + _SECONDS_BETWEEN_WEIGHINGS
+            if now > check_memory_at and kill_at == math.inf:
+                check_memory_at = now + _SECONDS_BETWEEN_MEMORY_CHECKS
                 if self._memory() > self._budget.memory_bytes:
-                    last = News(ending="failed", reason="it reached the memory limit")
+                    last = Report(ending="failed", reason="it reached the memory limit")
             if kill_at == math.inf and (self._budget.expired() or last.ending == "failed"):
                 self._send(None)
                 kill_at = now + _SECONDS_TO_COMPLY
             with suppress(queue.Empty):
-                if (news := self._inbox.get(timeout=_POLL_SECONDS)) is None:
+                if (report := self._inbox.get(timeout=_POLL_SECONDS)) is None:
                     self._inbox.put(None)  # for the next task
-                    return News(ending="failed", reason=self._last_words())
-                on_news(news)
-                if news.ending:
-                    return last if news.ending == "stopped" else news
+                    return Report(ending="failed", reason=self._failure_reason())
+                on_report(report)
+                if report.ending:
+                    return last if report.ending == "stopped" else report
         self._kill()
         return last
 
@@ -93,7 +93,7 @@ class SolverProcess:
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
-        self._orders, self._started = cast(IO[bytes], self._process.stdin), True
+        self._task_pipe, self._started = cast(IO[bytes], self._process.stdin), True
         self._watch(self._process.pid)
         threading.Thread(target=self._receive, daemon=True).start()
         with clock.paused():  # while it imports
@@ -101,7 +101,7 @@ class SolverProcess:
                 self._budget.check()
                 time.sleep(0.002)
         if (ready := self._inbox.get()) is None:
-            raise SolverError(f"the solver {self._solver} did not start: {self._last_words()}")
+            raise SolverError(f"the solver {self._solver} did not start: {self._failure_reason()}")
         # On Windows a venv's python.exe is only a launcher, and the worker can outlive it.
         self._watch(cast(int, ready.worker))
 
@@ -111,8 +111,8 @@ class SolverProcess:
 
     def _send(self, task: Task | None) -> None:
         with suppress(OSError):  # if it has died, `_receive` says so
-            pickle.dump(task, self._orders)
-            self._orders.flush()
+            pickle.dump(task, self._task_pipe)
+            self._task_pipe.flush()
 
     def _receive(self) -> None:
         with cast(IO[bytes], self._process.stdout) as pipe:
@@ -121,7 +121,7 @@ class SolverProcess:
                     self._inbox.put(pickle.load(pipe))
             self._inbox.put(None)
 
-    def _family(self) -> set[psutil.Process]:
+    def _living_processes(self) -> set[psutil.Process]:
         """The living processes of this solve, with those seen earlier whose parent has died."""
         for member in list(self._members):
             with suppress(psutil.Error):
@@ -131,13 +131,13 @@ class SolverProcess:
 
     def _memory(self) -> int:
         total = 0
-        for member in self._family():
+        for member in self._living_processes():
             with suppress(psutil.Error):
                 total += member.memory_info().rss
         return total
 
     def _kill(self) -> None:
-        for member in self._family():
+        for member in self._living_processes():
             with suppress(psutil.Error):
                 member.kill()
         if self._process.returncode is None and hasattr(os, "killpg"):
@@ -149,7 +149,7 @@ class SolverProcess:
         while any(map(_is_alive, self._members)) and time.monotonic() < gives_up:
             time.sleep(0.002)
 
-    def _last_words(self) -> str:
+    def _failure_reason(self) -> str:
         self._kill()
         log = self._log.read_text(errors="replace")
         return f"{failure(log)} (exit code {self._process.returncode})"

@@ -9,17 +9,17 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING
 
 from nowait.problem.exact import Floats
 from nowait.solvers.milp.mps import write_mps
-from nowait.solvers.milp.task import Link, News, Task
+from nowait.solvers.milp.task import Report, Task, WorkerContext
 
 _SECONDS_BETWEEN_BOUNDS = 0.1
 _STEPS = SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPSOLVED | SCIP_EVENTTYPE.PRESOLVEROUND
 
 
-def solve(task: Task, link: Link) -> News:
-    told = began = time.monotonic()
+def solve(task: Task, context: WorkerContext) -> Report:
+    reported_at = began = time.monotonic()
     scip = pyscipopt.Model()
     scip.hideOutput()
-    scip.readProblem(str(write_mps(task.program, link.folder)))
+    scip.readProblem(str(write_mps(task.program, context.folder)))
     variables = sorted(scip.getVars(), key=lambda variable: int(variable.name[1:]))
     scip.setParam("limits/time", min(1e20, max(0, task.seconds - (time.monotonic() - began))))
     scip.setParam("randomization/randomseedshift", task.seed % 2**30)
@@ -31,19 +31,19 @@ def solve(task: Task, link: Link) -> News:
         for variable, value in zip(variables, task.start.tolist(), strict=True):
             scip.setSolVal(start, variable, value)
         accepted = scip.checkSol(start, printreason=False, original=True) and scip.addSol(start)
-        link.tell(News(start_accepted=accepted))
+        context.send(Report(start_accepted=accepted))
 
     def best() -> Floats:
         solution = scip.getBestSol()
         return np.array([scip.getSolVal(solution, variable) for variable in variables])
 
     def on_step(scip: Any, event: Any) -> None:
-        nonlocal told
-        if link.stop.is_set():
+        nonlocal reported_at
+        if context.stop.is_set():
             scip.interruptSolve()
-        elif time.monotonic() > told + _SECONDS_BETWEEN_BOUNDS:
-            told = time.monotonic()
-            link.tell(News(bound=bound(), nodes=scip.getNTotalNodes()))
+        elif time.monotonic() > reported_at + _SECONDS_BETWEEN_BOUNDS:
+            reported_at = time.monotonic()
+            context.send(Report(bound=bound(), nodes=scip.getNTotalNodes()))
 
     def bound() -> float | None:
         value = scip.getDualbound()
@@ -51,16 +51,16 @@ def solve(task: Task, link: Link) -> News:
 
     scip.attachEventHandlerCallback(on_step, [_STEPS], name="steps")
     scip.attachEventHandlerCallback(
-        lambda *_: link.tell(News(best())), [SCIP_EVENTTYPE.BESTSOLFOUND], name="solutions"
+        lambda *_: context.send(Report(best())), [SCIP_EVENTTYPE.BESTSOLFOUND], name="solutions"
     )
     scip.optimizeNogil()
 
     status, nodes = scip.getStatus(), scip.getNTotalNodes()
     point = best() if scip.getNSols() else None
     if status == "optimal":
-        return News(point, bound(), nodes, ending="optimal")
+        return Report(point, bound(), nodes, ending="optimal")
     if status in ("infeasible", "inforunbd"):
-        return News(nodes=nodes, ending="infeasible")
+        return Report(nodes=nodes, ending="infeasible")
     if status in ("timelimit", "userinterrupt"):
-        return News(point, bound(), nodes, ending="stopped")
-    return News(point, nodes=nodes, ending="failed", reason=status)
+        return Report(point, bound(), nodes, ending="stopped")
+    return Report(point, nodes=nodes, ending="failed", reason=status)

@@ -21,5 +21,5 @@ def scratch_folder() -> Path:
     for folder in Path(tempfile.gettempdir()).glob(f"{prefix}*"):
         owner = re.fullmatch(r"(\d{1,9})-\w+", folder.name.removeprefix(prefix))
         if owner and not psutil.pid_exists(int(owner[1])):
-            shutil.rmtree(folder, ignore_errors=True)  # it follows no link
+            shutil.rmtree(folder, ignore_errors=True)  # it follows no context
     return Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}-"))

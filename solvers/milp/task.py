@@ -36,8 +36,8 @@ class Task:
 
 
 @dataclass(frozen=True)
-class News:
-    """A solver's word, none of it checked. Only its last has an `ending`."""
+class Report:
+    """What a solver says while it runs, none of it checked. Only the last has an `ending`."""
 
     point: Floats | None = None
     bound: float | None = None
@@ -45,13 +45,13 @@ class News:
     start_accepted: bool | None = None
     ending: Literal["optimal", "infeasible", "stopped", "failed"] | None = None
     reason: str = ""  # for "failed"
-    worker: int | None = None  # the process's number, which it tells once it is ready
+    worker: int | None = None  # the process's number, which it sends once it is ready
 
 
 @dataclass(frozen=True)
-class Link:
-    """A back end's surroundings. A back end is `solve(task, link) -> News`."""
+class WorkerContext:
+    """What the worker gives a back end. A back end is `solve(task, context) -> Report`."""
 
-    tell: Callable[[News], Any]
+    send: Callable[[Report], Any]
     folder: Path  # for its files
     stop: threading.Event = field(default_factory=threading.Event)

@@ -1,4 +1,4 @@
-"""Running a solver on a model, and deciding which of its claims count."""
+"""Running a solver on a model, and validating its solutions, bounds and proofs."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,17 +12,17 @@ from nowait.problem.running.search import Search
 from nowait.solvers.methods.registry import find_method
 from nowait.solvers.methods.start import plan_start
 from nowait.solvers.milp.encoding import Encoding
-from nowait.solvers.milp.linear import is_void, satisfies, with_row
+from nowait.solvers.milp.linear import is_trivially_infeasible, satisfies, with_row
 from nowait.solvers.milp.plans import best_plan, times_are_free
 from nowait.solvers.milp.process import SolverProcess
 from nowait.solvers.milp.scaling import Scaled
-from nowait.solvers.milp.task import News, Program, Task
+from nowait.solvers.milp.task import Program, Report, Task
 
 _MOST_ROUNDS = 30
-_SHARE_FOR_SIDE_TASKS = 0.3
+_SHARE_FOR_AUXILIARY_SOLVES = 0.3
 
 
-class Referee:
+class Validator:
     """Only plans are taken from the solver, to be scored exactly, and bounds, rounded safely."""
 
     def __init__(
@@ -37,17 +37,19 @@ class Referee:
         self._solver, self._process = solver, process
         self._excluded: set[tuple[int, ...]] = set()
         self._earlier_nodes = 0
-        self._claim = -UNLIMITED  # the highest bound of this round
+        self._claimed_bound = -UNLIMITED  # the highest bound of this round
         program = self.scaled.program
         binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
         search.stats.update(
             rows=len(program.row_lower), columns=len(program.cost), binaries=int(binary.sum())
         )
 
-    def relaxation(self, share: float = _SHARE_FOR_SIDE_TASKS) -> float | None:
+    def relaxation(self, share: float = _SHARE_FOR_AUXILIARY_SOLVES) -> float | None:
         """The value of the LP relaxation in the user's units, if it has one and time allows."""
         program = self.scaled.program
-        last = self._side_task(replace(program, integer=np.zeros_like(program.integer)), share)
+        last = self._solve_auxiliary(
+            replace(program, integer=np.zeros_like(program.integer)), share
+        )
         if last.ending != "optimal" or last.point is None:
             return None
         return float(f"{self.scaled.objective(last.point):.10g}")
@@ -58,13 +60,13 @@ class Referee:
         if plan.starts is not None and plan.stations is not None:
             search.offer_plan(plan.starts, plan.stations)
             return True
-        self._make_way(search.problem.value(plan.order))
+        self._drop_refuted_bound(search.problem.value(plan.order))
         search.offer(plan.order)
         if search.problem.idle:  # under a cap, the solver's times may be the better ones
             search.offer(plan.order, plan.ends)
         return True
 
-    def _make_way(self, value: int | None) -> None:
+    def _drop_refuted_bound(self, value: int | None) -> None:
         """Drop a bound that a valid value refutes. A later round may still give a sound one."""
         lower = self.search.lower
         if value is not None and lower is not None and value < lower:
@@ -97,13 +99,13 @@ class Referee:
         known = np.where(exact.integer, np.rint(known), known)
         lower = np.where(free, program.lower, known / coarse)
         upper = np.where(free, program.upper, known / coarse)
-        last = self._side_task(replace(program, lower=lower, upper=upper))
+        last = self._solve_auxiliary(replace(program, lower=lower, upper=upper))
         if (solved := filled(last.point)) is None:
             return found, found is None and last.ending == "infeasible"
         return solved, last.ending == "optimal" or not exact.cost[free].any()
 
     def run(self) -> None:
-        """Solve until a claim stands the check, or time is up."""
+        """Solve until a proof passes validation, or time is up."""
         search, program, presolve = self.search, self.scaled.program, True
         if doubt := self.scaled.doubt:
             search.notes.append(
@@ -113,16 +115,16 @@ class Referee:
         start = self._start()
         for _ in range(_MOST_ROUNDS):
             search.budget.check()
-            self._earlier_nodes, self._claim = search.stats["nodes"], -UNLIMITED
+            self._earlier_nodes, self._claimed_bound = search.stats["nodes"], -UNLIMITED
             task = self._task(self._solver, program, search.budget.remaining())
-            last = self._solve(replace(task, start=start, presolve=presolve), self._hear)
+            last = self._solve(replace(task, start=start, presolve=presolve), self._take_report)
             plan = None if last.point is None else self.encoding.plan(last.point, self.scaled)
-            judged = plan is not None and self.offer(plan, last.point, thorough=True)
-            self._hear(News(bound=last.bound))  # the best value may have changed since
+            validated = plan is not None and self.offer(plan, last.point, thorough=True)
+            self._take_report(Report(bound=last.bound))  # the best value may have changed since
             if last.ending == "infeasible" and not doubt:
                 self._bound(UNLIMITED)
             if search.proven:
-                self._challenge()
+                self._try_to_refute()
             if last.ending == "stopped" or search.proven or (doubt and search.best is not None):
                 return
             if presolve and (last.ending == "failed" or self._contradicted()):
@@ -130,7 +132,7 @@ class Referee:
                     break
                 presolve = False  # the usual cause
                 continue
-            if last.ending != "optimal" or plan is None or not judged or self._contradicted():
+            if last.ending != "optimal" or plan is None or not validated or self._contradicted():
                 break
             if times_are_free(search.problem):  # other times might suit that order better
                 break
@@ -153,7 +155,7 @@ class Referee:
                 "value of a valid schedule, so nothing is proven."
             )
 
-    def _challenge(self) -> None:
+    def _try_to_refute(self) -> None:
         """Let the default start, if it has not run, try to refute a proof: solvers have bugs."""
         search = self.search
         if search.stats.get("start") == "ils" or search.budget.expired():
@@ -175,26 +177,30 @@ class Referee:
     def _task(self, solver: str, program: Program, seconds: float) -> Task:
         return Task(solver, program, seconds, self.search.budget.threads, self.search.budget.seed)
 
-    def _side_task(self, program: Program, share: float = _SHARE_FOR_SIDE_TASKS) -> News:
+    def _solve_auxiliary(
+        self, program: Program, share: float = _SHARE_FOR_AUXILIARY_SOLVES
+    ) -> Report:
         seconds = share * self.search.budget.remaining()
         if not seconds:
-            return News(ending="stopped")
+            return Report(ending="stopped")
         return self._solve(self._task("highs", program, seconds))
 
-    def _solve(self, task: Task, on_news: Callable[[News], None] = lambda news: None) -> News:
-        if is_void(task.program):
-            return News(ending="infeasible")
-        return self._process.solve(task, on_news)
+    def _solve(
+        self, task: Task, on_report: Callable[[Report], None] = lambda report: None
+    ) -> Report:
+        if is_trivially_infeasible(task.program):
+            return Report(ending="infeasible")
+        return self._process.solve(task, on_report)
 
-    def _hear(self, news: News) -> None:
+    def _take_report(self, report: Report) -> None:
         stats = self.search.stats
-        if news.start_accepted:
+        if report.start_accepted:
             stats["start_accepted"] = True
-        if news.nodes is not None:
-            stats["nodes"] = self._earlier_nodes + news.nodes
-        if news.point is not None:
-            self.offer(self.encoding.plan(news.point, self.scaled), news.point)
-        bound = None if news.bound is None else self._safe_bound(news.bound)
+        if report.nodes is not None:
+            stats["nodes"] = self._earlier_nodes + report.nodes
+        if report.point is not None:
+            self.offer(self.encoding.plan(report.point, self.scaled), report.point)
+        bound = None if report.bound is None else self._safe_bound(report.bound)
         if bound is not None:
             self._bound(bound)
 
@@ -208,10 +214,10 @@ class Referee:
     def _contradicted(self) -> bool:
         best = self.search.best
         in_model = best is not None and tuple(best) not in self._excluded
-        return in_model and self._claim > self.search.upper + self._tolerance()
+        return in_model and self._claimed_bound > self.search.upper + self._tolerance()
 
     def _bound(self, bound: int) -> None:
-        self._claim = max(self._claim, bound)
+        self._claimed_bound = max(self._claimed_bound, bound)
         with self.search.lock:
             if self._contradicted():
                 self.search.lower = None

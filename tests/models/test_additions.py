@@ -5,7 +5,7 @@ import pytest
 from model_files import schedule_of, solve_file
 
 import nowait
-from nowait.models.additions import spare_block
+from nowait.models.additions import unused_ties
 from support import all_schedules, random_shop
 
 NAMES = ["manne", "sb", "yll", "arcflow", "layered"]
@@ -57,7 +57,7 @@ def test_layered_ties_the_completions_only_for_those_who_use_them(change, tmp_pa
     assert not any("completion" in label for label in solve_file(model, tmp_path)[1])
     assert all(row.active for row in model.ties.component_data_objects(pyo.Constraint))
     model = model.clone()
-    assert spare_block(model) is model.ties
+    assert unused_ties(model) is model.ties
     change(model)
     opened = [s.exact_terms["flowtime"] for s in all_schedules(SHOP) if s.sequence[0] == "4"]
     assert solve_file(model, tmp_path)[0] == pytest.approx(min(opened))

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import nowait
-from nowait.models.files.fingerprint import STAMP, shop_digest, stamp
+from nowait.models.files.fingerprint import FINGERPRINT, fingerprint, shop_digest
 from nowait.problem.problem import Problem
 from support import all_schedules, brute_force
 
@@ -124,8 +124,8 @@ def test_every_reader_finds_the_optimum_under_a_plants_rules(tmp_path):
     assert_all_read(nowait.models.build(line, "manne"), tmp_path, brute_force(line))
 
 
-def test_the_stamp_tells_shops_apart():
-    found = STAMP.fullmatch(stamp(Problem(SHOP, idle=True), "my-own"))
+def test_the_fingerprint_tells_shops_apart():
+    found = FINGERPRINT.fullmatch(fingerprint(Problem(SHOP, idle=True), "my-own"))
     assert found.groups() == ("my_own", "i", shop_digest(SHOP.replace(name="another title")))
     for change in ({"due": 9}, {"weight": 2}, {"stations": 2}, {"machines": "ab"}):
         assert shop_digest(SHOP.replace(**change)) != found["shop"]

@@ -45,7 +45,7 @@ def test_big_m_is_derived_per_row():
     shop = nowait.Instance([[2], [3], [4]], jobs="abc", deadline=[5, None, None])
     model = nowait.models.build(shop, "yll")
     data = model.nowait.shop
-    assert data.big_m("a", "b", data.gap["a", "b"]) == 5 + 3 - 3
+    assert data.big_m("a", "b", data.separation["a", "b"]) == 5 + 3 - 3
     assert data.big_m("c", "b", data.gap["c", "b"]) == 9 + 3 - 3
 
 

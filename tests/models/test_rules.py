@@ -16,6 +16,7 @@ from nowait.models.solutions.values import plan_values
 from nowait.problem.goals.objective import Objective, read_caps
 from nowait.problem.plans.checker import simulate
 from nowait.problem.problem import Problem
+from nowait.solvers.methods.registry import register_formulation
 from nowait.solvers.milp.backends import BACKENDS
 from support import assert_proves, brute_force, random_goal, random_shop
 
@@ -127,14 +128,14 @@ def pairwise(model, shop):
 
 def test_a_users_formulation_gets_the_rules_or_refuses_them(tmp_path, monkeypatch):
     monkeypatch.setitem(FORMULATIONS, "mine", None)  # so that it is removed afterwards
-    nowait.register_formulation("mine", pairwise)
+    register_formulation("mine", pairwise)
     shop = random_shop(3, 4, 2, order_rules=True, changeovers=True).replace(fixed_start=None)
     model = nowait.models.build(shop, "mine", "setup-cost+flowtime")
     assert_optimum(model, tmp_path, brute_force(shop, "setup-cost+flowtime"))
     with pytest.raises(nowait.UnsupportedError, match=r"mine cannot handle breaks\. Use manne"):
         nowait.models.build(shop.replace(breaks=[(None, 1, 2)]), "mine")
 
-    nowait.register_formulation("mine", pairwise, waits=True)
+    register_formulation("mine", pairwise, waits=True)
     for seed in range(12):
         shop, objective, caps = mixed(seed)
         model = nowait.models.build(shop, "mine", objective, caps=caps, strengthen=seed % 2 == 0)

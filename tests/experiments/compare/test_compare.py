@@ -9,7 +9,7 @@ import nowait
 from nowait.experiments.compare.outcome import COLUMNS, contradictions
 from nowait.problem.running import clock
 from nowait.solvers.methods import registry
-from nowait.solvers.milp.validation import Referee
+from nowait.solvers.milp.validation import Validator
 from support import brute_force, random_shop
 
 SHOP = random_shop(6, 5, 3).replace(name="=a|<b>")
@@ -52,13 +52,13 @@ def test_files_keep_names_as_text(comparison, tmp_path):
 
 def test_the_relaxation_is_no_part_of_a_methods_seconds(monkeypatch):
     """Each LP moves the clock on by an hour, which is past the limit too."""
-    solved, now, relax = [], clock.now, Referee.relaxation
+    solved, now, relax = [], clock.now, Validator.relaxation
 
     def slowly(*arguments, **options):
         solved.append(relax(*arguments, **options))
         return solved[-1]
 
-    monkeypatch.setattr(Referee, "relaxation", slowly)
+    monkeypatch.setattr(Validator, "relaxation", slowly)
     monkeypatch.setattr(clock, "now", lambda: now() + 3600 * len(solved))
     frame = nowait.compare(SHOP, "yll", solvers="highs,cbc", start="none").to_frame()
     assert list(frame.status) == ["optimal"] * 2

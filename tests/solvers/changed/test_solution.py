@@ -147,7 +147,7 @@ def test_a_file_that_does_not_spell_out_a_plan_is_refused(values, tmp_path):
             evaluate_solution(SHOP, tmp_path / "model.sol")
 
 
-def test_without_a_stamp_the_times_must_be_this_shops(values, tmp_path):
+def test_without_a_fingerprint_the_times_must_be_this_shops(values, tmp_path):
     bare = {name: x for name, x in values.items() if not name.startswith("nowait_")}
     (file := tmp_path / "model.sol").write_text(gurobi(bare))
     assert evaluate_solution(SHOP, file).terms["completion"] == brute_force(SHOP, "completion")

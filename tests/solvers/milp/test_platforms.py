@@ -17,7 +17,7 @@ from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.linear import satisfies
 from nowait.solvers.milp.process import SolverProcess
 from nowait.solvers.milp.scratch import scratch_folder
-from nowait.solvers.milp.task import Link, Task
+from nowait.solvers.milp.task import Task, WorkerContext
 from support import brute_force
 
 EASY, HARD = nowait.generate("uniform", 5, 3), nowait.generate("uniform", 14, 3)
@@ -48,14 +48,14 @@ def test_cbc_reports_its_schedules_where_it_can_only_be_killed(monkeypatch, tmp_
     monkeypatch.setattr(cbc, "can_interrupt", lambda: False)
     task, points = task_of(HARD), []
 
-    def stop_at_the_second(news):
-        if news.point is not None:
-            points.append(news.point)
+    def stop_at_the_second(report):
+        if report.point is not None:
+            points.append(report.point)
         if len(points) == 2:
-            link.stop.set()
+            context.stop.set()
 
-    link = Link(stop_at_the_second, tmp_path)
-    assert cbc.solve(task, link).ending == "stopped"
+    context = WorkerContext(stop_at_the_second, tmp_path)
+    assert cbc.solve(task, context).ending == "stopped"
     assert all(satisfies(task.program, point) for point in points)
     assert task.program.cost @ points[1] < task.program.cost @ points[0]
 
@@ -63,9 +63,9 @@ def test_cbc_reports_its_schedules_where_it_can_only_be_killed(monkeypatch, tmp_
 def test_cbc_still_proves_where_it_can_only_be_killed(monkeypatch, tmp_path):
     monkeypatch.setattr(cbc, "can_interrupt", lambda: False)
     task, heard = task_of(EASY), []
-    last = cbc.solve(task, Link(heard.append, tmp_path))
+    last = cbc.solve(task, WorkerContext(heard.append, tmp_path))
     assert (last.ending, round(last.bound)) == ("optimal", brute_force(EASY, "completion"))
-    assert not any(news.start_accepted for news in heard)
+    assert not any(report.start_accepted for report in heard)
 
 
 @pytest.mark.parametrize("backend", [cbc, glpk])
@@ -76,7 +76,7 @@ def test_the_seed_changes_the_search_and_not_the_answer(backend, tmp_path):
     task = task_of(twins, formulation="yll")
 
     def point(seed):
-        last = backend.solve(replace(task, seed=seed), Link(lambda news: None, tmp_path))
+        last = backend.solve(replace(task, seed=seed), WorkerContext(lambda report: None, tmp_path))
         assert satisfies(task.program, last.point)
         assert round(last.bound) == brute_force(twins, "completion")
         return last.point.round().tolist()
@@ -113,7 +113,7 @@ def test_nothing_waits_on_the_standard_input_while_a_solver_is_imported(monkeypa
     )
     monkeypatch.syspath_prepend(tmp_path)
     with SolverProcess("cbc", Budget()) as process:  # so that HiGHS is imported late
-        last = process.solve(task_of(EASY, "highs"), lambda news: None)
+        last = process.solve(task_of(EASY, "highs"), lambda report: None)
     assert "pipe: False" in last.reason
 
 
@@ -127,7 +127,7 @@ def test_the_worker_behind_a_launcher_is_weighed_and_stopped(monkeypatch, tmp_pa
     task = task_of(HARD, "highs")
     monkeypatch.setattr(sys, "executable", script(tmp_path / "python", launcher))
     with SolverProcess("highs", Budget(threads=1, memory_limit=0.01)) as process:
-        last = process.solve(task, lambda news: None)
+        last = process.solve(task, lambda report: None)
         worker = psutil.Process(int((tmp_path / "pid").read_text()))
     assert last.reason == "it reached the memory limit"
     assert is_gone(worker)
@@ -145,5 +145,5 @@ def test_the_folder_of_a_killed_run_is_removed_by_the_next(monkeypatch, tmp_path
     subprocess.run([sys.executable, "-c", killed], check=False)
     assert len(list(tmp_path.iterdir())) == 3
     with SolverProcess("highs", Budget(threads=1)) as process:
-        assert process.solve(task_of(EASY, "highs"), lambda news: None).ending == "optimal"
+        assert process.solve(task_of(EASY, "highs"), lambda report: None).ending == "optimal"
     assert set(tmp_path.iterdir()) == {in_use, other}

@@ -1,4 +1,4 @@
-"""A user's expression in exact numbers, over the quantities that it names."""
+"""A user's expression in exact numbers, over the variables and terms that it names."""
 
 import math
 from collections import defaultdict
@@ -21,7 +21,7 @@ from nowait.problem.shop.instance import Instance
 Pair = tuple[int, int]
 
 
-class Quantity(NamedTuple):
+class Symbol(NamedTuple):
     """A variable, or a named expression such as `term["tardiness"]`."""
 
     kind: str  # the component's own name; for a variable of the user's, its full name
@@ -30,22 +30,22 @@ class Quantity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Linear:
-    factors: Mapping[Quantity, Fraction] = field(default_factory=dict)
+class LinearExpression:
+    factors: Mapping[Symbol, Fraction] = field(default_factory=dict)
     constant: Fraction = Fraction(0)
 
-    def minus(self, limit: Fraction, sign: int) -> "Linear":
+    def minus(self, limit: Fraction, sign: int) -> "LinearExpression":
         """sign * (self - limit)"""
-        factors = {quantity: sign * factor for quantity, factor in self.factors.items()}
-        return Linear(factors, sign * (self.constant - limit))
+        factors = {symbol: sign * factor for symbol, factor in self.factors.items()}
+        return LinearExpression(factors, sign * (self.constant - limit))
 
 
-class Parts(NamedTuple):
+class SplitExpression(NamedTuple):
     """A linear expression, by what it takes to know each part's value."""
 
     form: Form
     before: Mapping[Pair, Fraction]  # (i, j) with i < j is 1 if i is anywhere before j
-    rest: Mapping[Quantity, Fraction]  # only the model knows what these mean
+    rest: Mapping[Symbol, Fraction]  # only the model knows what these mean
 
     def value(self, schedule: Schedule) -> Fraction:
         """Without `rest`."""
@@ -67,15 +67,15 @@ def fraction(number: Any, what: str) -> Fraction:
     return simple if abs(simple - decimal) <= abs(decimal) / 10**14 else decimal
 
 
-class Reader:
+class ExpressionReader:
     """Reads the expressions of one model. `named` are the expressions not to look into."""
 
     def __init__(self, model: pyo.Block, named: Iterable[Any]) -> None:
         self._model, self._named = model, {id(expression) for expression in named}
-        self.components: dict[Quantity, Any] = {}
+        self.components: dict[Symbol, Any] = {}
 
-    def read(self, expression: Any, owner: str) -> Linear:
-        factors: dict[Quantity, Fraction] = defaultdict(Fraction)
+    def read(self, expression: Any, owner: str) -> LinearExpression:
+        factors: dict[Symbol, Fraction] = defaultdict(Fraction)
         constant = Fraction(0)
         pending = [(expression, Fraction(1))]
         while pending:
@@ -83,18 +83,18 @@ class Reader:
             if not nodes.is_potentially_variable(node):
                 constant += scale * self._number(node, owner)
             elif node.is_variable_type() or id(node) in self._named:
-                quantity = self._quantity(node, owner)
-                if quantity.own and node.fixed:  # it serves as a parameter
+                symbol = self._symbol(node, owner)
+                if symbol.own and node.fixed:  # it serves as a parameter
                     constant += scale * self._number(node, owner)
                 else:
-                    factors[quantity] += scale
+                    factors[symbol] += scale
             elif node.is_named_expression_type() or isinstance(node, nodes.SumExpression):
                 pending += [(part, scale) for part in reversed(node.args)]
             elif isinstance(node, nodes.NegationExpression):
                 pending.append((node.args[0], -scale))
             else:
                 pending.append(self._scaled(node, scale, owner))
-        return Linear({q: factor for q, factor in factors.items() if factor}, constant)
+        return LinearExpression({q: factor for q, factor in factors.items() if factor}, constant)
 
     def _scaled(self, node: Any, scale: Fraction, owner: str) -> tuple[Any, Fraction]:
         """A product or a quotient, as its variable side and that side's factor."""
@@ -119,27 +119,27 @@ class Reader:
             raise InputError(f"{owner} uses {node}, which is fixed but has no value")
         return fraction(number, owner)
 
-    def _quantity(self, node: Any, owner: str) -> Quantity:
+    def _symbol(self, node: Any, owner: str) -> Symbol:
         if node.model() is not self._model.model():
             raise InputError(f"{owner} has a variable of another model")
         if is_added(self._model, node):
-            quantity = Quantity(node.name, None, own=True)
+            symbol = Symbol(node.name, None, own=True)
         else:
-            quantity = Quantity(node.parent_component().local_name, node.index())
-            if self.components.get(quantity, node) is not node:  # a namesake in another block
-                quantity = Quantity(node.parent_component().name, node.index())
-        self.components[quantity] = node
-        return quantity
+            symbol = Symbol(node.parent_component().local_name, node.index())
+            if self.components.get(symbol, node) is not node:  # a namesake in another block
+                symbol = Symbol(node.parent_component().name, node.index())
+        self.components[symbol] = node
+        return symbol
 
 
-def split(linear: Linear, shop: Instance) -> Parts:
+def split(linear: LinearExpression, shop: Instance) -> SplitExpression:
     place: dict[Any, int] = {job: j for j, job in enumerate((*shop.jobs, DUMMY))}
     terms: dict[str, Fraction] = defaultdict(Fraction)
     before: dict[Pair, Fraction] = defaultdict(Fraction)
     completions, arcs, rest, constant = {}, {}, {}, linear.constant
     maxima = maximum_variables()
-    for quantity, factor in linear.factors.items():
-        kind, key = ("" if quantity.own else quantity.kind), quantity.key
+    for symbol, factor in linear.factors.items():
+        kind, key = ("" if symbol.own else symbol.kind), symbol.key
         if kind == "term":
             terms[key] += factor
         elif kind in maxima:
@@ -147,18 +147,18 @@ def split(linear: Linear, shop: Instance) -> Parts:
         elif kind == "completion":
             completions[place[key]] = factor
         elif kind not in ("follows", "before") or shop.flexible or not _is_pair(key, place):
-            rest[quantity] = factor
+            rest[symbol] = factor
         elif kind == "follows":
             arcs[place[key[0]], place[key[1]]] = factor
         elif DUMMY in key:
-            rest[quantity] = factor
+            rest[symbol] = factor
         elif (i := place[key[0]]) < (j := place[key[1]]):
             before[i, j] += factor
         else:
             before[j, i] -= factor
             constant += factor
     form = Form({term: f for term, f in terms.items() if f}, completions, arcs, constant)
-    return Parts(form, {pair: factor for pair, factor in before.items() if factor}, rest)
+    return SplitExpression(form, {pair: factor for pair, factor in before.items() if factor}, rest)
 
 
 def _is_pair(key: Any, place: Mapping[Any, int]) -> bool:

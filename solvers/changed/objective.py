@@ -10,33 +10,34 @@ from nowait.problem.exact import common_unit
 from nowait.problem.goals.side_constraints import Form
 from nowait.problem.limits import UNLIMITED
 from nowait.solvers.changed.changes import Changes
-from nowait.solvers.changed.linear import Parts, split
+from nowait.solvers.changed.expressions import SplitExpression, split
 from nowait.solvers.milp.scaling import LARGEST_TRUSTED, Steps
 
 # An objective that can take any value is counted this finely, in parts of its least factor.
 FINE = 10**6
 
 
-class Goal:
+class ModelObjective:
     """Where any two values differ by whole `steps`, a proof is exact, and `fine` is 1."""
 
     def __init__(self, changes: Changes) -> None:
         problem, own = changes.origin.problem, changes.objective
         self.own, self.fine = own is not None, 1
         if own is None:
-            self.parts = Parts(problem.form, {}, {})
+            self.parts = SplitExpression(problem.form, {}, {})
             self.steps = Steps(problem.measure.unit, problem.measure.offset)
             return
         shop, tick = problem.shop, problem.shop.ticks.unit
         self.parts = form, before, rest = split(own, shop)
         sizes = [*form.arcs.values(), *before.values()]
         sizes += [factor * tick for factor in form.completions.values()]
-        sizes += [f * measure(shop, Form({t: Fraction(1)})).unit for t, f in form.terms.items()]
-        for quantity, factor in rest.items():
-            component = changes.component(quantity)
+        for term, factor in form.terms.items():
+            sizes.append(factor * measure(shop, Form({term: Fraction(1)})).unit)
+        for symbol, factor in rest.items():
+            component = changes.component(symbol)
             if component.is_variable_type() and component.is_integer():
                 sizes.append(factor)
-            elif not quantity.own and quantity.kind in JOB_VARIABLES:  # a time, as it is not whole
+            elif not symbol.own and symbol.kind in JOB_VARIABLES:  # a time, as it is not whole
                 sizes.append(factor * tick)
             else:
                 sizes.append(factor * min(tick, Fraction(1)))
