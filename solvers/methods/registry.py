@@ -56,7 +56,8 @@ def require_support(method: Method, problem: Problem) -> None:
             for row in methods().values()
             if not row.obstacle(problem) and (row.proves == method.proves or row.name == "auto")
         ]
-        raise UnsupportedError(f"{method.name} cannot handle {obstacle}. Use {', '.join(able)}")
+        advice = f"Use {', '.join(able)}" if able else "No other method can either"
+        raise UnsupportedError(f"{method.name} cannot handle {obstacle}. {advice}")
 
 
 def _claim(name: str, function: object) -> None:
