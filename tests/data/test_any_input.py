@@ -95,12 +95,15 @@ def mutated(rng, text):
 
 
 def reads(path, **options):
+    """Whether the file gives instances. Those must be sound, and a refusal one short line."""
     try:
         found = read_all_explained(path, **options)
     except nowait.InputError as error:
         message = str(error)
     else:
-        return all(shop.n and line.isprintable() for shop, line in found)
+        assert found
+        assert all(shop.n and line.isprintable() for shop, line in found)
+        return True
     assert "\n" not in message
     assert len(message) < 2000
     return False
@@ -129,11 +132,15 @@ def test_damaged_setups(tmp_path):
 
 def test_random_bytes_and_words(tmp_path):
     rng, path = random.Random(0), tmp_path / "input"
+    read = 0
     for _ in range(600):
         words = "".join(rng.choices(PIECES + [",", "\n", " "] * 9, k=rng.randrange(14))).encode()
         start = rng.choice([b"", b"", b"\xff\xfe", b"PK\x03\x04"])
         path.write_bytes(rng.choice([words, words, start + rng.randbytes(rng.randrange(40))]))
-        reads(path)
+        if reads(path):
+            read += 1
+            assert re.search(rb"[0-9]", path.read_bytes()), "a shop was read without any number"
+    assert 0 < read < 60
 
 
 def test_random_json(tmp_path):
@@ -158,28 +165,39 @@ def test_random_json(tmp_path):
             return {rng.choice([*keys, "1"]): value(depth - 1)}
         return rng.choice([0, 1, 2, -1, 0.5, 1e300, 10**400, float("nan"), None, True, "x", "days"])
 
+    read = 0
     for _ in range(1500):
         stored = {"times": [[1, 2], [3, 4]]} | {
             key: value(3) for key in rng.sample(keys, rng.randint(1, 2))
         }
-        path.write_text(json.dumps(rng.choice([stored, stored, value(3)])))
-        reads(path)
+        content = rng.choice([stored, stored, value(3)])
+        path.write_text(json.dumps(content))
+        if reads(path):
+            read += 1
+            if content is stored and stored["times"] == [[1, 2], [3, 4]]:
+                assert nowait.read(path).times.tolist() == stored["times"]
+    assert 50 < read < 750
 
 
 def test_damaged_workbooks(tmp_path):
     rng = random.Random(0)
     with zipfile.ZipFile(EXAMPLES / "foundry.xlsx") as archive:
         members = {name: archive.read(name).decode() for name in archive.namelist()}
+    read = 0
     for _ in range(50):
         victim, buffer = (
             rng.choice([name for name in members if "sheet" in name or "book" in name]),
             io.BytesIO(),
         )
+        damaged = members | {victim: mutated(rng, members[victim])}
         with zipfile.ZipFile(buffer, "w") as archive:
-            for name, text in members.items():
-                archive.writestr(name, mutated(rng, text) if name == victim else text)
+            for name, text in damaged.items():
+                archive.writestr(name, text)
         (tmp_path / "input.xlsx").write_bytes(buffer.getvalue())
-        reads(tmp_path / "input.xlsx")
+        opened = reads(tmp_path / "input.xlsx")
+        assert opened or damaged != members
+        read += opened
+    assert 0 < read < 50
 
 
 def test_the_objective_parser():
