@@ -13,7 +13,7 @@ from nowait.problem.errors import InputError
 NUMBERS = re.compile(r"(?:-?[0-9]{1,15}(?:\.[0-9]{1,15})?(?:[eE][+-]?[0-9]{1,2})?(?:\s++|$))++")
 
 
-class Line(NamedTuple):
+class NumberedLine(NamedTuple):
     number: int
     text: str
 
@@ -32,13 +32,13 @@ class Lines:
     def __init__(self, text: str, source: str) -> None:
         check_extent(source, text.count("\n"), 0)
         stripped = (line.partition("#")[0].strip() for line in text.split("\n"))
-        self.all = [Line(number, line) for number, line in enumerate(stripped, 1) if line]
+        self.all = [NumberedLine(number, line) for number, line in enumerate(stripped, 1) if line]
         self.source, self.at = source, 0
 
-    def peek(self, ahead: int = 0) -> Line | None:
+    def peek(self, ahead: int = 0) -> NumberedLine | None:
         return self.all[self.at + ahead] if self.at + ahead < len(self.all) else None
 
-    def error(self, cause: str, line: Line | None = None) -> InputError:
+    def error(self, cause: str, line: NumberedLine | None = None) -> InputError:
         line = line or self.peek() or self.all[-1]
         return InputError(f"{self.source}, line {line.number}: {cause}")
 

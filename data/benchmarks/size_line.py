@@ -4,7 +4,7 @@ import re
 from itertools import takewhile
 
 from nowait.data.benchmarks.due_layouts import has_three_lines_a_job
-from nowait.data.benchmarks.lines import Line, Lines
+from nowait.data.benchmarks.lines import Lines, NumberedLine
 from nowait.data.tables.options import ReadOptions
 from nowait.problem.limits import MAX_JOBS
 
@@ -27,7 +27,7 @@ def starts_with_size(lines: Lines) -> bool:
     start = next((k for k, line in enumerate(lines.all) if line.numeric), None)
     if start is None or not all(word.isdigit() for word in lines.all[start].words):
         return False
-    size, above = lines.all[start].words, lines.all[start - 1] if start else Line(0, "")
+    size, above = lines.all[start].words, lines.all[start - 1] if start else NumberedLine(0, "")
     rest = lines.all[start + 1 :]
     if "seed" in above.text.lower():
         return len(size) >= 2

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from nowait.experiments.reporting.document import Cell, Chapter, Picture, Table
+from nowait.experiments.reporting.document import Cell, Chapter, Picture, ReportTable
 from nowait.experiments.reporting.layout import Layout, View
 from nowait.experiments.reporting.measures import Measure
 from nowait.experiments.reporting.pivot import pivot
@@ -41,7 +41,7 @@ def chapters(plan: dict[str, Any], layout: Layout, runs: pd.DataFrame) -> list[C
     return found
 
 
-def _present(*parts: Table | Picture | None) -> list[Table | Picture]:
+def _present(*parts: ReportTable | Picture | None) -> list[ReportTable | Picture]:
     return [part for part in parts if part is not None]
 
 
@@ -72,11 +72,11 @@ def _setting(plan: dict[str, Any], layout: Layout, runs: pd.DataFrame) -> Chapte
         [*key, len(group), group["instance"].iloc[0], str(group["message"].iloc[0])[:200]]
         for key, group in troubled
     ]
-    parts = _present(Table("Blocks", ["block", "instances", *_LIMITS], blocks))
+    parts = _present(ReportTable("Blocks", ["block", "instances", *_LIMITS], blocks))
     if troubles:
         header = ["label", "outcome", "runs", "first instance", "its message"]
         note = "Unsupported and unavailable runs count in no figure. The others count as failed."
-        parts.append(Table("Runs without an answer", header, troubles, len(header), note))
+        parts.append(ReportTable("Runs without an answer", header, troubles, len(header), note))
     return Chapter("Setting", paragraphs, parts)
 
 
@@ -91,7 +91,9 @@ def _standard(where: dict[str, Any], baseline: str | None, study: pd.DataFrame) 
         selected = where | more.pop("only", {})
         return View(title, selected, [Measure(text) for text in measures], [reference], **more)
 
-    def table(title: str, measures: Iterable[str], rows: list[str], **more: Any) -> Table | None:
+    def table(
+        title: str, measures: Iterable[str], rows: list[str], **more: Any
+    ) -> ReportTable | None:
         return pivot(view(title, measures, rows=rows, columns=["measure"], **more), study)
 
     sample = view("", ()).sample(study)

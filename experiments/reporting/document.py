@@ -16,7 +16,7 @@ Cell = str | int | float | Pair | None
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     header: list[str]
     rows: list[list[Cell]]
@@ -56,7 +56,7 @@ class Picture:
 class Chapter:
     title: str
     paragraphs: list[str] = field(default_factory=list)
-    parts: list[Table | Picture] = field(default_factory=list)
+    parts: list[ReportTable | Picture] = field(default_factory=list)
 
 
 def shown(cell: Cell) -> str:

@@ -9,7 +9,7 @@ import jinja2
 
 from nowait.data.stored.files import atomic_write
 from nowait.data.stored.schedule_tables import printable
-from nowait.experiments.reporting.document import Chapter, Picture, Table
+from nowait.experiments.reporting.document import Chapter, Picture, ReportTable
 from nowait.experiments.text_tables import Rows, csv_text, markdown
 from nowait.problem.errors import InputError
 
@@ -53,7 +53,7 @@ def _templates() -> jinja2.Environment:
     )
     environment.filters |= {"tex": _latex, "md": _markdown, "printable": printable}
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    environment.tests["table"] = lambda part: isinstance(part, Table)
+    environment.tests["table"] = lambda part: isinstance(part, ReportTable)
     environment.globals |= {"markdown": markdown, "rows_on_a_page": _ROWS_ON_A_PAGE}
     return environment
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from nowait.experiments.reporting.document import Cell, Pair, Table
+from nowait.experiments.reporting.document import Cell, Pair, ReportTable
 from nowait.experiments.reporting.layout import Key, View
 from nowait.experiments.reporting.measures import RELATIVE
 from nowait.experiments.studies.selection import level
@@ -31,7 +31,7 @@ def ordered_levels(runs: pd.DataFrame, factor: str, view: View) -> list[str]:
     return list(dict.fromkeys([*map(level, view.where.get(factor, ())), *levels(runs, factor)]))
 
 
-def pivot(view: View, study: pd.DataFrame) -> Table | None:
+def pivot(view: View, study: pd.DataFrame) -> ReportTable | None:
     """None if there is nothing to show."""
     sample, names = view.sample(study), view.rows + view.columns
     runs, width = sample.runs, len(view.rows)
@@ -78,7 +78,7 @@ def pivot(view: View, study: pd.DataFrame) -> Table | None:
         [*map(name, view.rows, row), *(cell(row, column) for column in columns)]
         for row in arranged({row for row, _ in found}, view.rows)
     ]
-    return Table(view.title, [*view.rows, *map(heading, columns)], rows, width, _note(view))
+    return ReportTable(view.title, [*view.rows, *map(heading, columns)], rows, width, _note(view))
 
 
 def _note(view: View) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from nowait.experiments.reporting.document import Cell, Table
+from nowait.experiments.reporting.document import Cell, ReportTable
 from nowait.experiments.reporting.layout import View
 
 _ALL_PAIRS_UP_TO = 5  # methods; with more, each meets only the best one
@@ -25,7 +25,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return [float(p) for p in adjusted]
 
 
-def significance(view: View, study: pd.DataFrame) -> Table | None:
+def significance(view: View, study: pd.DataFrame) -> ReportTable | None:
     """None if there are too few methods or problems. Seeds are averaged first."""
     sample, (measure,) = view.sample(study), view.measures
     runs = sample.runs
@@ -65,7 +65,7 @@ def significance(view: View, study: pd.DataFrame) -> Table | None:
         "Wilcoxon's is paired and two-sided."
     )
     header = ["A", "B", "mean A", "mean B", "t", "t-test p", "Wilcoxon p", "Holm p"]
-    return Table(view.title, header, rows, 2, note)
+    return ReportTable(view.title, header, rows, 2, note)
 
 
 def _wilcoxon(differences: pd.Series) -> float:

@@ -1,1 +1,1 @@
-"""Our local search, alone or beside an engine. Entries: `iterated_search` and `threads`."""
+"""Iterated local search, alone or beside a proof. Entries: `iterated_search` and `threads`."""

@@ -1,4 +1,4 @@
-"""The moves that are worth trying for a job."""
+"""Candidate lists: the moves that are worth trying for a job."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Breadth(NamedTuple):
 
     slack: float  # new neighbours may fit worse than the old by so many spreads
     always: int  # so many neighbours are tried however they fit
-    reach: int  # a job is tried at, and swapped with, all positions this near
+    reach: int  # a job is tried at, and swapped with, all positions within this distance
 
 
 class Candidates(NamedTuple):
@@ -42,7 +42,8 @@ def new_candidates(problem: Problem, ordering: Ordering) -> Candidates:
     rules, ticks = ordering.rules(), problem.shop.ticks
     sides = close, np.ascontiguousarray(close.T)
     neighbours = [nearest(side, _NEIGHBOURS) for side in sides]
-    room = _NEIGHBOURS * (_NEIGHBOURS + 2 * _BLOCK + 1) + 4 * MOST_REACH + 6 * _RUN_REACH + 16
+    moves_per_neighbour = _NEIGHBOURS + 2 * _BLOCK + 1
+    most_moves = _NEIGHBOURS * moves_per_neighbour + 4 * MOST_REACH + 6 * _RUN_REACH + 16
     return Candidates(
         close=close,
         spread=spread,
@@ -53,7 +54,7 @@ def new_candidates(problem: Problem, ordering: Ordering) -> Candidates:
         group=np.append(ticks.setup_group, ticks.setups.shape[1]).astype(np.int64),
         joins=_joins(problem),
         rules=rules,
-        moves=np.zeros((room, 4), dtype=np.int64),
+        moves=np.zeros((most_moves, 4), dtype=np.int64),
     )
 
 
@@ -62,18 +63,17 @@ def _joins(problem: Problem) -> Flags:
     tables = [table for table in (ticks.setups.sum(axis=0), ticks.setup_costs) if table.any()]
     if not tables:
         return np.zeros((0, 0), dtype=np.bool_)
-    return np.pad(
-        np.all([table <= _SMALL_SETUP * table.mean() for table in tables], axis=0), (0, 1)
-    )
+    is_small = np.all([table <= _SMALL_SETUP * table.mean() for table in tables], axis=0)
+    return np.pad(is_small, (0, 1))  # the dummy job joins no run
 
 
 @inlined
-def can_cut(near: Candidates, order: Ints, at: int, runs: bool) -> bool:
+def can_cut(candidates: Candidates, order: Ints, at: int, runs: bool) -> bool:
     """Whether a block may start at this position: not inside a chain, nor, if `runs`, in a run."""
     before = order[at - 1]
-    if runs and near.joins[near.group[before], near.group[order[at]]]:
+    if runs and candidates.joins[candidates.group[before], candidates.group[order[at]]]:
         return False
-    return bool(near.rules.chained[before] < 0)
+    return bool(candidates.rules.chained[before] < 0)
 
 
 @helper
@@ -94,16 +94,18 @@ def _add_relocation(moves: Ints, count: int, end: int, first: int, stop: int, to
 
 
 @helper
-def list_moves(near: Candidates, order: Ints, position: Ints, job: int, breadth: Breadth) -> int:
-    """Fill `near.moves` with those that put a good neighbour after `job`, or take it, its chain or
-    its run somewhere near."""
-    moves, end, at, count = near.moves, len(order) - 1, position[job], 0
-    if near.rules.chained[job] >= 0:
+def list_moves(
+    candidates: Candidates, order: Ints, position: Ints, job: int, breadth: Breadth
+) -> int:
+    """Fill `candidates.moves` with those that put a good neighbour after `job`, or take it, its
+    chain or its run to a nearby position. Returns their number."""
+    moves, end, at, count = candidates.moves, len(order) - 1, position[job], 0
+    if candidates.rules.chained[job] >= 0:
         return count
     old = order[at + 1]
-    slack = breadth.slack * near.spread + near.close[job, old]
-    for rank in range(near.neighbours.shape[2]):
-        successor, gain = near.neighbours[0, job, rank], slack - near.fit[0, job, rank]
+    slack = breadth.slack * candidates.spread + candidates.close[job, old]
+    for rank in range(candidates.neighbours.shape[2]):
+        successor, gain = candidates.neighbours[0, job, rank], slack - candidates.fit[0, job, rank]
         if gain < 0 and rank >= breadth.always:
             break
         if successor == old:
@@ -114,11 +116,11 @@ def list_moves(near: Candidates, order: Ints, position: Ints, job: int, breadth:
             count = _add_relocation(moves, count, end, at + 1 - length, at + 1, to)
         count = _add(moves, count, end, at + 1, at + 2, to, to + 1)
         # Blocks of any length, when the job's old successor also gets a good neighbour.
-        gain += near.close[order[to - 1], successor]
-        for other in range(near.neighbours.shape[2]):
-            if near.fit[1, old, other] > gain and max(rank, other) >= breadth.always:
+        gain += candidates.close[order[to - 1], successor]
+        for other in range(candidates.neighbours.shape[2]):
+            if candidates.fit[1, old, other] > gain and max(rank, other) >= breadth.always:
                 break
-            cut = position[near.neighbours[1, old, other]] + 1
+            cut = position[candidates.neighbours[1, old, other]] + 1
             if at < to < cut:
                 count = _add(moves, count, end, at + 1, to, to, cut)
             elif to < cut <= at:
@@ -129,24 +131,24 @@ def list_moves(near: Candidates, order: Ints, position: Ints, job: int, breadth:
         return count
 
     first = at
-    while near.rules.chained[order[first - 1]] >= 0:
+    while candidates.rules.chained[order[first - 1]] >= 0:
         first -= 1
     for to in range(max(1, first - breadth.reach), min(end, at + breadth.reach) + 1):
         count = _add_relocation(moves, count, end, first, at + 1, to)
         count = _add(moves, count, end, first, at + 1, to, to + 1)
 
-    runs = len(near.joins) > 0
+    runs = len(candidates.joins) > 0
     if runs:
         start, stop = first, at + 1
-        while not can_cut(near, order, start, runs):
+        while not can_cut(candidates, order, start, runs):
             start -= 1
-        while not can_cut(near, order, stop, runs):
+        while not can_cut(candidates, order, stop, runs):
             stop += 1
         for step, to in ((-1, start), (1, stop)):
             left, passed = _RUN_REACH * (stop - start > 1), to
             while left and 1 <= to + step <= end:
                 to += step
-                if can_cut(near, order, to, runs):
+                if can_cut(candidates, order, to, runs):
                     count = _add_relocation(moves, count, end, start, at + 1, to)
                     count = _add_relocation(moves, count, end, first, stop, to)
                     if stop == at + 1:

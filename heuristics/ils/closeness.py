@@ -1,4 +1,4 @@
-"""Which jobs fit well one after the other."""
+"""Which jobs fit well one after the other, by the reduced costs of an assignment problem."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,18 +9,18 @@ from nowait.problem.limits import UNLIMITED
 
 Closeness = NDArray[np.float32]
 _SOFTNESS = (8, 3, 1)  # in spreads
-_BALANCING_ROUNDS = 8
+_SINKHORN_ROUNDS = 8
 _FEW = 4
 
 
 def arc_weights(arrays: Arrays) -> Closeness:
-    """About what each arc costs, in ticks: its gap, and its costs at their worth in time."""
+    """About what each arc costs, in ticks: its separation, and its costs at their worth in time."""
     weights = arrays.separation.astype(np.float32)
     for measure, costs in enumerate(arrays.arc_costs):
         if costs.any():
-            as_gaps = (weights.std() + 1) / (costs.std() + 1e-9)
+            ticks_per_cost = (weights.std() + 1) / (costs.std() + 1e-9)
             per_tick = np.abs(arrays.rates[0, :, [FLOW, TARDY]]).sum() / 3 + arrays.makespan_rate
-            worth = as_gaps if measure else 1 / max(per_tick, 0.1 / as_gaps)
+            worth = ticks_per_cost if measure else 1 / max(per_tick, 0.1 / ticks_per_cost)
             weights += (worth * costs).astype(np.float32)[np.ix_(arrays.group, arrays.group)]
     return weights
 
@@ -36,9 +36,10 @@ def closeness(arrays: Arrays, never_next: Flags | None) -> tuple[Closeness, floa
     if never_next is not None:
         useless[:n, :n] |= never_next
     if arrays.latest.min() < UNLIMITED:
-        gap = arrays.separation[:n, :n]
-        useless[:n, :n] |= arrays.earliest[:, None] + gap > arrays.latest
-        close[:n, :n] += np.maximum(arrays.earliest - arrays.latest[:, None] - gap, 0)
+        separation = arrays.separation[:n, :n]
+        useless[:n, :n] |= arrays.earliest[:, None] + separation > arrays.latest
+        forced_wait = arrays.earliest - arrays.latest[:, None] - separation
+        close[:n, :n] += np.maximum(forced_wait, 0)
     close -= close.mean(axis=0)
     close -= close.mean(axis=1)[:, None]
     width = float(close.max() - close.min()) + 1
@@ -51,7 +52,7 @@ def closeness(arrays: Arrays, never_next: Flags | None) -> tuple[Closeness, floa
         soft = np.float32(softness * spread)
         odds = np.exp(np.maximum(close * (-1 / soft), -30))
         into = np.ones(n + 1, dtype=np.float32)
-        for _ in range(_BALANCING_ROUNDS):  # not by `@`, whose threads we cannot limit
+        for _ in range(_SINKHORN_ROUNDS):  # not by `@`, whose threads we cannot limit
             out = 1 / np.einsum("ij,j->i", odds, into)
             into = 1 / np.einsum("ij,i->j", odds, out)
             into = np.clip(into, 1e-9, 1e9)

@@ -4,10 +4,10 @@ import numpy as np
 
 from nowait.heuristics.ils.candidates import new_candidates
 from nowait.heuristics.ils.cooling import Cooling
-from nowait.heuristics.ils.descent import Style, Walk, iterate
+from nowait.heuristics.ils.descent import SearchState, Settings, iterate
 from nowait.heuristics.ils.rules import Ordering
 from nowait.heuristics.ils.start import first_orders
-from nowait.heuristics.ils.timed_order import new_line
+from nowait.heuristics.ils.timed_order import new_timed_order
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.budget import Budget
@@ -28,19 +28,22 @@ class IteratedLocalSearch:
                 search.offer(order)
                 orders.append(order)
             start = orders[0] if search.best is None else search.best
-        self._line = new_line(problem)
-        self._near = new_candidates(problem, ordering)
-        self._cooling = Cooling(problem.arrays, self._line, self._near.rules, search.budget)
-        # About how many kicks in an ordinary shop take as long as one here.
-        self.effort = 1 if not self._line.pauses else 3 if self._line.waiting.convex else 5
-        if problem.arrays.idle and not self._line.waiting.convex:
-            self.effort += n // 5
-        self._walk = Walk(
-            awake=np.ones(n + 1, dtype=np.int64),
+        self._timed = new_timed_order(problem)
+        self._candidates = new_candidates(problem, ordering)
+        self._cooling = Cooling(problem.arrays, self._timed, self._candidates.rules, search.budget)
+        # About how many iterations in an ordinary shop take as long as one here.
+        if not self._timed.pauses:
+            self.effort = 1
+        elif self._timed.waiting.convex:
+            self.effort = 3
+        else:
+            self.effort = 5 + (n // 5 if problem.arrays.idle else 0)
+        self._state = SearchState(
+            active=np.ones(n + 1, dtype=np.int64),
             current=ordering.arranged(start),
             best=np.zeros((2, n), dtype=np.int64),
             best_value=np.full(1, UNLIMITED, dtype=np.int64),
-            excess=np.zeros((2, len(self._line.penalty))),
+            excess=np.zeros((2, len(self._timed.penalty))),
             usual_loss=np.zeros(1),
             random=np.random.default_rng(seed).integers(2**62, size=1),
             cuts=np.zeros(n + 2, dtype=np.int64),
@@ -48,53 +51,53 @@ class IteratedLocalSearch:
 
     @property
     def since_polishing(self) -> int:
-        """The kicks since the end of the last `polish`; negative while that goes on."""
+        """The iterations since the end of the last `polish`; negative while that goes on."""
         return self.iterations - self._cooling.cold_until
 
     def polish(self, beginning: Ints) -> None:
-        """Spend the next kicks on an order that begins so, and goes on like the best one."""
-        walk = self._walk
-        known = walk.current if self.search.best is None else self.search.best
+        """Spend the next iterations on an order that begins so, and goes on like the best one."""
+        state = self._state
+        known = state.current if self.search.best is None else self.search.best
         order = np.append(beginning, known[~np.isin(known, beginning)])
-        walk.current[:], walk.awake[:] = self._ordering.arranged(order), 1
+        state.current[:], state.active[:] = self._ordering.arranged(order), 1
         self._cooling.stay_cold(self.iterations)
 
     def run(self, iterations: int, budget: Budget) -> None:
-        """Go on for `iterations` kicks, or until `budget` ends or the problem is settled."""
-        search, walk = self.search, self._walk
+        """Go on for so many iterations, or until `budget` ends or the problem is settled."""
+        search, state = self.search, self._state
         goal = self.iterations + iterations
         while not (search.settled or search.upper == 0 or budget.expired()):
             step = self._cooling.step(self.iterations, goal - self.iterations)
-            busy = step.style.heat or self.since_polishing < 0
-            overtaken = search.upper < walk.best_value[0] and not busy
+            busy = step.settings.move_temperature or self.since_polishing < 0
+            overtaken = search.upper < state.best_value[0] and not busy
             if search.best is not None and (overtaken or step.from_best):
-                walk.current[:], walk.best_value[0] = search.best, search.upper
+                state.current[:], state.best_value[0] = search.best, search.upper
             self.iterations += step.iterations
-            self._iterate(step.style, step.rounds, budget)
+            self._iterate(step.settings, step.rounds, budget)
             if self.iterations >= goal:
                 break
 
-    def _iterate(self, style: Style, rounds: int, budget: Budget) -> None:
-        search, walk = self.search, self._walk
-        arrays, before = search.problem.arrays, walk.best_value[0]
-        iterate(arrays, self._line, self._near, walk, style, rounds, budget.flag)
-        if walk.best_value[0] < min(before, search.upper):
-            order, ends = walk.best
+    def _iterate(self, settings: Settings, rounds: int, budget: Budget) -> None:
+        search, state = self.search, self._state
+        arrays, before = search.problem.arrays, state.best_value[0]
+        iterate(arrays, self._timed, self._candidates, state, settings, rounds, budget.flag)
+        if state.best_value[0] < min(before, search.upper):
+            order, ends = state.best
             if search.offer(order, ends if arrays.idle else None):
                 self.improved_at = self.iterations
             if arrays.idle and (len(arrays.limits) > 1 or arrays.max_tardiness_rate):
-                search.offer(order)  # our timetable was a guess at the prices or the level
+                search.offer(order)  # our timetable was a guess at the multipliers or the level
 
 
 def run(search: Search, *, iterations: int | None = None) -> None:
-    """Make `iterations` kicks. By default, go on until 100 n² in a row have brought nothing."""
-    walker, budget = IteratedLocalSearch(search, search.budget.seed), search.budget
+    """Perturb `iterations` times, or by default until 100 n² in a row have brought nothing."""
+    local_search, budget = IteratedLocalSearch(search, search.budget.seed), search.budget
     if iterations is not None:
-        walker.run(iterations, budget)
+        local_search.run(iterations, budget)
     else:
         patience = 100 * search.problem.n**2
-        while (left := walker.improved_at + patience - walker.iterations) > 0:
-            walker.run(left, budget)
+        while (left := local_search.improved_at + patience - local_search.iterations) > 0:
+            local_search.run(left, budget)
             if budget.expired() or search.upper == 0:
                 break
-    search.stats["iterations"] = walker.iterations
+    search.stats["iterations"] = local_search.iterations

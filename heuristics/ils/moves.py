@@ -11,9 +11,9 @@ import math
 
 from nowait.heuristics.ils.rules import Rules, permits
 from nowait.heuristics.ils.timed_order import (
-    BARRED,
     BEND,
     END,
+    FORBIDDEN,
     JUMP,
     LATENESS,
     OVERRUN,
@@ -21,7 +21,7 @@ from nowait.heuristics.ils.timed_order import (
     SLOPE,
     TRIAL,
     WAITED,
-    Line,
+    TimedOrder,
     cost_at,
     paused,
 )
@@ -33,34 +33,38 @@ from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.compiled import helper, inlined, merged
 
 Move = tuple[int, int, int, int]
-_ARCS, _JOBS = range(2)  # in `Line.change`
+_ARCS, _JOBS = range(2)  # in `TimedOrder.change`
 
 
 @inlined
-def _shift(arrays: Arrays, line: Line, after: int, by: int, first: int, stop: int, to: int) -> int:
+def _shift(
+    arrays: Arrays, timed: TimedOrder, after: int, by: int, first: int, stop: int, to: int
+) -> int:
     """The least that the block [first, stop) shifts when it comes to about position `to`, behind
     the job from position `after`, which has shifted `by`."""
-    job, times = line.order[first], line.times
-    step = by + arrays.separation[line.order[after], job]
-    if line.rigid:
+    job, times = timed.order[first], timed.times
+    step = by + arrays.separation[timed.order[after], job]
+    if timed.rigid:
         return int(times[END, after] + step - times[END, first])
-    ready = max(arrays.earliest[job] - paused(line, to), times[PACE, after] + step)
+    ready = max(arrays.earliest[job] - paused(timed, to), times[PACE, after] + step)
     shift = ready - times[PACE, first]
     return int(max(min(shift, 0), shift - times[WAITED, stop - 1] + times[WAITED, first]))
 
 
 @inlined
-def _sloped(line: Line, measure: int, first: int, stop: int, shift: int) -> float:
+def _linear_change(timed: TimedOrder, measure: int, first: int, stop: int, shift: int) -> float:
     side = int(shift < 0)
-    return float(shift * (line.slope[measure, stop, side] - line.slope[measure, first, side]))
+    return float(shift * (timed.slope[measure, stop, side] - timed.slope[measure, first, side]))
 
 
 @merged
-def _shifted(arrays: Arrays, line: Line, measure: int, first: int, stop: int, shift: int) -> float:
+def _exact_change(
+    arrays: Arrays, timed: TimedOrder, measure: int, first: int, stop: int, shift: int
+) -> float:
     """The exact cost of shifting all jobs of a block alike. The loop is vectorised."""
-    late, over = line.times[LATENESS, first:stop], line.times[OVERRUN, first:stop]
-    slope, bend = line.bends[measure, SLOPE, first:stop], line.bends[measure, BEND, first:stop]
-    jump, level = line.bends[measure, JUMP, first:stop], line.level[0]
+    late, over = timed.times[LATENESS, first:stop], timed.times[OVERRUN, first:stop]
+    slope, bend = timed.bends[measure, SLOPE, first:stop], timed.bends[measure, BEND, first:stop]
+    jump, level = timed.bends[measure, JUMP, first:stop], timed.level[0]
     cost = missed = above = 0
     for at in range(len(late)):
         was, now = late[at], late[at] + shift
@@ -70,68 +74,71 @@ def _shifted(arrays: Arrays, line: Line, measure: int, first: int, stop: int, sh
         above += max(now, level) - max(was, level)
     if measure:
         return float(cost)
-    return float(cost + line.penalty[0] * missed + float(arrays.max_tardiness_rate) * above)
+    return float(cost + timed.penalty[0] * missed + float(arrays.max_tardiness_rate) * above)
 
 
 @inlined
-def _link(arrays: Arrays, line: Line, measure: int, tail: int, head: int) -> float:
+def _penalised_arc(arrays: Arrays, timed: TimedOrder, measure: int, tail: int, head: int) -> float:
     """The cost of an arc between the jobs at two positions."""
-    i, j = line.order[tail], line.order[head]
+    i, j = timed.order[tail], timed.order[head]
     cost = float(arc_cost(arrays, measure, i, j))
     if measure == 0:
-        cost += (
-            line.penalty[BARRED] * (not arrays.allowed[i, j])
-            + line.tidiness * arrays.separation[i, j]
-        )
+        penalty = timed.penalty[FORBIDDEN] * (not arrays.allowed[i, j])
+        cost += penalty + timed.separation_rate * arrays.separation[i, j]
     return cost
 
 
 @merged
-def _relinked(arrays: Arrays, line: Line, measure: int, move: Move) -> float:
+def _arc_change(arrays: Arrays, timed: TimedOrder, measure: int, move: Move) -> float:
     a, b, c, d = move
     change = 0.0
     # Each of these jobs gets a new one in front. Without a middle, b and c are the same job.
     for tail, head in ((a - 1, c), (c - 1 if b < c else d - 1, a), (b - 1, d), (d - 1, b)):
-        change += _link(arrays, line, measure, tail, head)
-        change -= _link(arrays, line, measure, head - 1, head)
+        change += _penalised_arc(arrays, timed, measure, tail, head)
+        change -= _penalised_arc(arrays, timed, measure, head - 1, head)
         if head == d and b == c:
             break
     return change
 
 
 @inlined
-def _paid(arrays: Arrays, line: Line, measure: int, change: float) -> float:
+def _penalised(arrays: Arrays, timed: TimedOrder, measure: int, change: float) -> float:
     """What a change in a measure costs: all of it in the objective, and the penalty in a cap."""
     if measure == 0:
         return change
-    excess = line.total[measure] - arrays.limits[measure]
-    return float(line.penalty[measure] * (max(0.0, excess + change) - max(0.0, excess)))
+    excess = timed.total[measure] - arrays.limits[measure]
+    return float(timed.penalty[measure] * (max(0.0, excess + change) - max(0.0, excess)))
 
 
 @merged
-def _crosses(arrays: Arrays, line: Line, move: Move, shifts: Move, room: float) -> bool:
+def _dates_rule_out(
+    arrays: Arrays, timed: TimedOrder, move: Move, shifts: Move, room: float
+) -> bool:
     """Whether jobs that cross a date cost `room` more than their slopes said.
 
-    If not, `line.change` includes them, and where `rigid` is now exact. Where jobs wait, only the
+    If not, `timed.change` includes them, and where `rigid` is now exact. Where jobs wait, only the
     two moved blocks are looked at, since they shift the most.
     """
-    (a, b, c, d), (second, middle, first, tail), end = move, shifts, len(line.order) - 1
+    a, b, c, d = move
+    second, middle, first, tail = shifts
+    end = len(timed.order) - 1
+    # A block is its start, its stop, its shift, and about the position to which it comes.
     short, long = (c, d, second, a), (a, b, first, d)
     if b - a < d - c:
         short, long = long, short
-    if line.tidiness:  # the slopes were applied to a clock that leaves the breaks out
-        room *= (line.times[END, end - 1] + 1) / (line.times[PACE, end - 1] + 1)
+    if timed.separation_rate:  # the slopes were applied to a clock that leaves the breaks out
+        room *= (timed.times[END, end - 1] + 1) / (timed.times[PACE, end - 1] + 1)
     blocks = short, long, (b, c, middle, b), (d, end, tail, d)
-    for block in range(4 if line.rigid else 2):
+    for block in range(4 if timed.rigid else 2):
         start, stop, shift, to = blocks[block]
-        if line.pauses:  # take the least shift that is likely
-            shift, leeway = shift - paused(line, start), line.usual_gap // 2
-            high = shift + paused(line, to) + leeway if to < end else UNLIMITED
-            shift = min(max(shift + paused(line, to - 1) - leeway, 0), high)
-        for measure in range(len(line.total)):
-            extra = _shifted(arrays, line, measure, start, stop, shift)
-            extra -= _sloped(line, measure, start, stop, shift)
-            line.change[measure, _JOBS] += extra
+        if timed.pauses:  # take the least shift that is likely
+            shift, leeway = shift - paused(timed, start), timed.mean_separation // 2
+            high = shift + paused(timed, to) + leeway if to < end else UNLIMITED
+            shift = min(max(shift + paused(timed, to - 1) - leeway, 0), high)
+        for measure in range(len(timed.total)):
+            extra = _exact_change(arrays, timed, measure, start, stop, shift)
+            extra -= _linear_change(timed, measure, start, stop, shift)
+            timed.change[measure, _JOBS] += extra
             room -= extra * (measure == 0)
         if room <= 0:
             return True
@@ -139,99 +146,109 @@ def _crosses(arrays: Arrays, line: Line, move: Move, shifts: Move, room: float) 
 
 
 @merged
-def _walked(arrays: Arrays, line: Line, move: Move, shifts: Move, room: float) -> float:
-    """Time the move job by job. `line.change` gets the change in each measure's job costs, and the
+def _timed_in_turn(
+    arrays: Arrays, timed: TimedOrder, move: Move, shifts: Move, room: float
+) -> float:
+    """Time the move job by job. `timed.change` gets the change in each measure's job costs, and the
     makespan's change in cost is returned; or infinity, once jobs that cross a date have cost `room`
     more than their slopes said."""
-    (a, b, c, d), end, ends = move, len(line.order) - 1, line.times[END]
+    a, b, c, d = move
+    end, ends = len(timed.order) - 1, timed.times[END]
     last, time = a - 1, ends[a - 1]
     for block, (first, stop) in enumerate(((c, d), (b, c), (a, b), (d, end))):
         for at in range(first, stop):
-            job = line.order[at]
-            time = completion_after(arrays, line.order[last], job, time)
+            job = timed.order[at]
+            time = completion_after(arrays, timed.order[last], job, time)
             if time == ends[at]:  # the rest of the block is as it was
                 last, time = stop - 1, ends[stop - 1]
                 break
             last = at
-            for measure in range(len(line.total)):
-                step = cost_at(arrays, line, measure, job, time) - line.cost[measure, at]
-                line.change[measure, _JOBS] += step
-                if measure == 0 and not line.pauses:
-                    room -= step - _sloped(line, 0, at, at + 1, shifts[block])
+            for measure in range(len(timed.total)):
+                step = cost_at(arrays, timed, measure, job, time) - timed.cost[measure, at]
+                timed.change[measure, _JOBS] += step
+                if measure == 0 and not timed.pauses:
+                    room -= step - _linear_change(timed, 0, at, at + 1, shifts[block])
             if room <= 0:
                 return math.inf
     return float(arrays.makespan_rate) * (time - ends[end - 1])
 
 
 @merged
-def _retimed(arrays: Arrays, line: Line, move: Move) -> float:
-    """`_walked` where jobs may wait on purpose, so that any job's time can change."""
-    n, ends = len(arrays.earliest), line.times[TRIAL]
+def _timed_with_idle(arrays: Arrays, timed: TimedOrder, move: Move) -> float:
+    """`_timed_in_turn` where jobs may wait on purpose, so that any job's time can change."""
+    n, ends = len(arrays.earliest), timed.times[TRIAL]
     for at in range(1, n + 1):
-        line.spare[at] = line.order[at]
-    _write(line.order, line.spare, move)
-    fill_waiting(arrays, line.waiting, line.level[0], line.spare[1:-1], ends[1:-1])
-    for measure in range(len(line.total)):
+        timed.spare[at] = timed.order[at]
+    _write(timed.order, timed.spare, move)
+    fill_waiting(arrays, timed.waiting, timed.level[0], timed.spare[1:-1], ends[1:-1])
+    for measure in range(len(timed.total)):
         for at in range(1, n + 1):
-            cost = cost_at(arrays, line, measure, line.spare[at], ends[at])
-            line.change[measure, _JOBS] += cost - line.cost[measure, at]
-    return float(arrays.makespan_rate) * (ends[n] - line.times[END, n])
+            cost = cost_at(arrays, timed, measure, timed.spare[at], ends[at])
+            timed.change[measure, _JOBS] += cost - timed.cost[measure, at]
+    return float(arrays.makespan_rate) * (ends[n] - timed.times[END, n])
 
 
 @helper
-def price(
+def cheapest_move(
     arrays: Arrays,
-    line: Line,
+    timed: TimedOrder,
     rules: Rules,
     moves: Ints,
     ceiling: float,
-    doubt: float,
+    tolerance: float,
     each: Floats,
 ) -> int:
     """The cheapest of `moves` that costs less than `ceiling`, or -1.
 
-    Moves are timed if their bound is less than `doubt` above that. Unless `each` is empty, it has a
-    ceiling for each move instead, which is replaced by the move's cost or by infinity.
+    Moves are timed if their bound is less than `tolerance` above that. Unless `each` is empty, it
+    has a ceiling for each move instead, which is replaced by the move's cost or by infinity.
     """
-    chosen, end = -1, len(line.order) - 1
+    chosen, end = -1, len(timed.order) - 1
     for index in range(len(moves)):
         if len(each):
             ceiling, each[index] = each[index], math.inf
         move = a, b, c, d = moves[index, 0], moves[index, 1], moves[index, 2], moves[index, 3]
-        second = middle = _shift(arrays, line, a - 1, 0, c, d, a)
+        # The shifts of the blocks in their new order: second [c, d), middle, first [a, b), tail.
+        second = middle = _shift(arrays, timed, a - 1, 0, c, d, a)
         if b < c:
-            middle = _shift(arrays, line, d - 1, second, b, c, b)
-        first = tail = _shift(arrays, line, c - 1 if b < c else d - 1, middle, a, b, d - 1)
+            middle = _shift(arrays, timed, d - 1, second, b, c, b)
+        first = tail = _shift(arrays, timed, c - 1 if b < c else d - 1, middle, a, b, d - 1)
         if d < end:
-            tail = _shift(arrays, line, b - 1, first, d, end, d)
+            tail = _shift(arrays, timed, b - 1, first, d, end, d)
             longer = float(arrays.makespan_rate) * tail
         else:
-            clock = END if line.rigid else PACE
+            clock = END if timed.rigid else PACE
             longer = float(arrays.makespan_rate) * (
-                line.times[clock, b - 1] + first - line.times[clock, end - 1]
+                timed.times[clock, b - 1] + first - timed.times[clock, end - 1]
             )
-        cost, change = longer, line.change
-        for measure in range(len(line.total)):
-            arcs = _relinked(arrays, line, measure, move) if line.on_arcs else 0.0
-            jobs = _sloped(line, measure, c, d, second) + _sloped(line, measure, b, c, middle)
-            jobs += _sloped(line, measure, a, b, first) + _sloped(line, measure, d, end, tail)
+        cost, change = longer, timed.change
+        for measure in range(len(timed.total)):
+            arcs = _arc_change(arrays, timed, measure, move) if timed.on_arcs else 0.0
+            jobs = _linear_change(timed, measure, c, d, second) + _linear_change(
+                timed, measure, b, c, middle
+            )
+            jobs += _linear_change(timed, measure, a, b, first) + _linear_change(
+                timed, measure, d, end, tail
+            )
             change[measure, _ARCS], change[measure, _JOBS] = arcs, jobs
-            cost += _paid(arrays, line, measure, arcs + jobs)
-        room, shifts = ceiling + doubt - cost, (second, middle, first, tail)
-        if room <= 0 or (not line.linear and _crosses(arrays, line, move, shifts, room)):
+            cost += _penalised(arrays, timed, measure, arcs + jobs)
+        room, shifts = ceiling + tolerance - cost, (second, middle, first, tail)
+        if room <= 0 or (not timed.linear and _dates_rule_out(arrays, timed, move, shifts, room)):
             continue
-        if rules.binding and not permits(rules, line.order, line.position, a, b, c, d):
+        if rules.binding and not permits(rules, timed.order, timed.position, a, b, c, d):
             continue
-        if not line.rigid:
-            for measure in range(len(line.total)):
+        if not timed.rigid:
+            for measure in range(len(timed.total)):
                 change[measure, _JOBS] = 0
             if arrays.idle:
-                longer = _retimed(arrays, line, move)
+                longer = _timed_with_idle(arrays, timed, move)
             else:
-                longer = _walked(arrays, line, move, shifts, room)
+                longer = _timed_in_turn(arrays, timed, move, shifts, room)
         cost = longer
-        for measure in range(len(line.total)):
-            cost += _paid(arrays, line, measure, change[measure, _ARCS] + change[measure, _JOBS])
+        for measure in range(len(timed.total)):
+            cost += _penalised(
+                arrays, timed, measure, change[measure, _ARCS] + change[measure, _JOBS]
+            )
         if cost < ceiling:
             chosen, ceiling = index, cost
             if len(each):
@@ -251,7 +268,7 @@ def _write(order: Ints, spare: Ints, move: Move) -> None:
 
 @helper
 def exchange(order: Ints, position: Ints, spare: Ints, move: Move) -> None:
-    """Make the move in a line's order and positions alone."""
+    """Make the move in the order and the positions, without timing it."""
     _write(order, spare, move)
     for at in range(move[0], move[3]):
         order[at] = spare[at]

@@ -20,7 +20,7 @@ def _dispatched(arrays: Arrays, ordering: Ordering) -> Ints:
     """Apparent tardiness cost: of the jobs that may go next, the most urgent weight per unit of
     time spent does."""
     n, rates, weights = ordering.n, arrays.rates[0].astype(float), arc_weights(arrays)
-    usual_gap = arrays.separation[:n, :n].mean() + 1
+    mean_separation = arrays.separation[:n, :n].mean() + 1
     pressing = rates[:, TARDY] + arrays.max_tardiness_rate / n
     steady = np.maximum(rates[:, FLOW], 0) + arrays.makespan_rate / n + 1e-9
     earlier, later = ordering.between.T
@@ -30,16 +30,17 @@ def _dispatched(arrays: Arrays, ordering: Ordering) -> Ints:
     while len(left := np.flatnonzero(waits_for == 0)):
         if (allowed := arrays.allowed[last, left]).any():
             left = left[allowed]
-        gaps = arrays.separation[last, left]
-        ends = np.maximum(arrays.earliest[left], time + gaps)
-        urgency = np.exp(-np.maximum(rates[left, DUE] - ends, 0) / (2 * usual_gap))
-        savable = rates[left, LATE] / usual_gap * (ends <= rates[left, DUE])
+        separations = arrays.separation[last, left]
+        ends = np.maximum(arrays.earliest[left], time + separations)
+        urgency = np.exp(-np.maximum(rates[left, DUE] - ends, 0) / (2 * mean_separation))
+        savable = rates[left, LATE] / mean_separation * (ends <= rates[left, DUE])
         weight = steady[left] + (pressing[left] + savable) * urgency
-        spent = ends - time - gaps + weights[last, left]
-        pick = int(left[np.argmax(weight / (spent + usual_gap / 10))])
+        spent = ends - time - separations + weights[last, left]
+        pick = int(left[np.argmax(weight / (spent + mean_separation / 10))])
         for job in ordering.chains[pick]:
             last, time = job, max(arrays.earliest[job], time + arrays.separation[last, job])
         order += ordering.chains[pick]
         waits_for[pick] = -1
-        waits_for[later[slice(*earlier.searchsorted([pick, pick + 1]))]] -= 1
+        first, stop = earlier.searchsorted([pick, pick + 1])
+        waits_for[later[first:stop]] -= 1
     return np.array(order, dtype=np.int64)

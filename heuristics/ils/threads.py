@@ -1,4 +1,4 @@
-"""Running an engine's parts on several threads."""
+"""Running the parts of a method on several threads."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -25,17 +25,17 @@ def together(budget: Budget, *parts: Callable[[], None]) -> None:
             other.result()
 
 
-def walkers(search: Search, budget: Budget, count: int) -> list[Callable[[], None]]:
+def local_searches(search: Search, budget: Budget, count: int) -> list[Callable[[], None]]:
     """Local searches with different seeds, each going on until the budget or the problem ends."""
 
-    def walk(seed: int) -> Callable[[], None]:
+    def seeded(seed: int) -> Callable[[], None]:
         return lambda: IteratedLocalSearch(search, seed).run(_FOR_EVER, budget)
 
-    return [walk(budget.seed + 1 + number) for number in range(count)]
+    return [seeded(budget.seed + 1 + number) for number in range(count)]
 
 
 def keep_searching(search: Search, budget: Budget) -> None:
     """Where no proof is within reach, spend the rest of the budget on better schedules."""
     if not search.proven:
         phase = budget.child()
-        together(phase, *walkers(search, phase, budget.threads))
+        together(phase, *local_searches(search, phase, budget.threads))

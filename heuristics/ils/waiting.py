@@ -32,13 +32,13 @@ def new_waiting(arrays: Arrays) -> Waiting:
 
 
 @merged
-def set_prices(arrays: Arrays, waiting: Waiting, prices: Floats) -> None:
-    """Make timetables pay `prices[measure]` for each unit of a capped sum."""
+def set_multipliers(arrays: Arrays, waiting: Waiting, multipliers: Floats) -> None:
+    """Make timetables pay a Lagrange multiplier, by measure, for each unit of a capped sum."""
     for job in range(len(arrays.earliest)):
         for kind in range(LATE + 1):
             rate = float(arrays.rates[0, job, kind])
             for measure in range(1, len(arrays.limits)):
-                rate += prices[measure] * arrays.rates[measure, job, kind]
+                rate += multipliers[measure] * arrays.rates[measure, job, kind]
             waiting.rates[job, kind] = rate
 
 

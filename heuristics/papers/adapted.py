@@ -28,7 +28,8 @@ _REMOVED = 4
 _MOVES_PER_JOB = 20  # at each temperature
 _ANNEALING_SHARE = 0.9  # of the time; the descent gets the rest
 # Temperatures, in multiples of `_typical_cost`.
-_GREEDY_HEAT, _FIRST_HEAT, _LAST_HEAT = 0.5, 10.0, 0.1
+_GREEDY_TEMPERATURE = 0.5
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 10.0, 0.1
 
 
 def adp_l(search: Search, *, iterations: int = ITERATIONS) -> None:
@@ -59,7 +60,7 @@ def adp_d(search: Search, *, iterations: int = ITERATIONS) -> None:
         insert_jobs(problem.arrays, trial, kept, problem.n, work, search.budget.flag)
         return trial
 
-    temperature = _GREEDY_HEAT * _typical_cost(problem)
+    temperature = _GREEDY_TEMPERATURE * _typical_cost(problem)
     iterate(search, neh(search, work), work, iterations, rebuild, temperature)
 
 
@@ -68,9 +69,9 @@ def adp_a(search: Search, *, iterations: int = ITERATIONS) -> None:
     problem, flag = search.problem, search.budget.flag
     rng = np.random.default_rng(search.budget.seed)
     order, best = by_due_date(problem), by_due_date(problem)
-    hottest, moves = _FIRST_HEAT * _typical_cost(problem), _MOVES_PER_JOB * problem.n
+    hottest, moves = _FIRST_TEMPERATURE * _typical_cost(problem), _MOVES_PER_JOB * problem.n
     for progress in steps(search, iterations, _ANNEALING_SHARE):
-        temperature = hottest * (_LAST_HEAT / _FIRST_HEAT) ** progress
+        temperature = hottest * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
         pairs = rng.integers(problem.n, size=(moves, 2))
         if _anneal(problem.arrays, order, best, pairs, rng.exponential(temperature, moves), flag):
             search.offer(best)

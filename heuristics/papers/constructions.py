@@ -1,4 +1,4 @@
-"""Three constructions for makespan, the rivals of HABD, on the tour through the gap matrix.
+"""Three constructions for makespan, the rivals of HABD, on a tour over the separations.
 
 All three are reconstructions from outlines: the original papers were not available. `order` always
 holds every job, so when the budget stops a kernel, those not yet inserted simply come last.
@@ -40,48 +40,47 @@ def lc(search: Search) -> None:
 
 
 @helper
-def _detour(gap: Ints, order: Ints, count: int, at: int, head: int, tail: int) -> int:
+def _detour(separation: Ints, order: Ints, count: int, at: int, head: int, tail: int) -> int:
     """What the tour of order[:count] gains if a path from `head` to `tail` goes in at `at`."""
     before = order[at - 1] if at else len(order)
     after = order[at] if at < count else len(order)
-    return gap[before, head] + gap[tail, after] - gap[before, after]
+    return separation[before, head] + separation[tail, after] - separation[before, after]
 
 
 @helper
-def _cheapest(gap: Ints, order: Ints, count: int, first: int, head: int, tail: int) -> int:
+def _cheapest(separation: Ints, order: Ints, count: int, first: int, head: int, tail: int) -> int:
     """The position from `first` on with the least detour; the earliest on ties."""
     best, least = first, UNLIMITED
     for at in range(first, count + 1):
-        detour = _detour(gap, order, count, at, head, tail)
+        detour = _detour(separation, order, count, at, head, tail)
         if detour < least:
             best, least = at, detour
     return best
 
 
 @helper
-def reinsert(gap: Ints, order: Ints, size: int, source: int) -> bool:
+def reinsert(separation: Ints, order: Ints, size: int, source: int) -> bool:
     """Move the job at `source` to its best place in order[:size], if that shortens the tour."""
     job, count = order[source], size - 1
     move(order, source, count)
-    target = _cheapest(gap, order, count, 0, job, job)
-    gains = _detour(gap, order, count, target, job, job) < _detour(
-        gap, order, count, source, job, job
-    )
+    target = _cheapest(separation, order, count, 0, job, job)
+    old_detour = _detour(separation, order, count, source, job, job)
+    gains = _detour(separation, order, count, target, job, job) < old_detour
     move(order, count, target if gains else source)
     return gains
 
 
 @kernel
-def _insert_in_later_half(gap: Ints, order: Ints, flag: Ints) -> None:
+def _insert_in_later_half(separation: Ints, order: Ints, flag: Ints) -> None:
     for count in range(1, len(order)):
         if shared(flag):
             return
         job = order[count]
-        move(order, count, _cheapest(gap, order, count, (count + 1) // 2 - 1, job, job))
+        move(order, count, _cheapest(separation, order, count, (count + 1) // 2 - 1, job, job))
 
 
 @kernel
-def _insert_farthest(gap: Ints, order: Ints, distance: Ints, flag: Ints) -> None:
+def _insert_farthest(separation: Ints, order: Ints, distance: Ints, flag: Ints) -> None:
     newest = len(order)
     for count in range(len(order)):
         if shared(flag):
@@ -89,30 +88,33 @@ def _insert_farthest(gap: Ints, order: Ints, distance: Ints, flag: Ints) -> None
         farthest = count
         for at in range(count, len(order)):
             job = order[at]
-            distance[job] = min(distance[job], gap[newest, job] + gap[job, newest])
+            distance[job] = min(distance[job], separation[newest, job] + separation[job, newest])
             if distance[job] > distance[order[farthest]]:
                 farthest = at
         newest = order[farthest]
-        move(order, farthest, _cheapest(gap, order, count, 0, newest, newest))
+        move(order, farthest, _cheapest(separation, order, count, 0, newest, newest))
 
 
 @kernel
-def _insert_pairs(gap: Ints, order: Ints, flag: Ints) -> None:
+def _insert_pairs(separation: Ints, order: Ints, flag: Ints) -> None:
     n = len(order)
     for count in range(0, n - 1, 2):
         if shared(flag):
             return
         head, tail = order[count], order[count + 1]
-        if gap[n, tail] + gap[tail, head] < gap[n, head] + gap[head, tail]:
+        if (
+            separation[n, tail] + separation[tail, head]
+            < separation[n, head] + separation[head, tail]
+        ):
             head, tail = tail, head
         order[count], order[count + 1] = head, tail
-        at = _cheapest(gap, order, count, 0, head, tail)
+        at = _cheapest(separation, order, count, 0, head, tail)
         move(order, count, at)
         move(order, count + 1, at + 1)
         for job in (head, tail):
             source = 0
             while order[source] != job:
                 source += 1
-            reinsert(gap, order, count + 2, source)
+            reinsert(separation, order, count + 2, source)
     if n % 2:
-        reinsert(gap, order, n, n - 1)
+        reinsert(separation, order, n, n - 1)

@@ -11,12 +11,12 @@ from nowait.problem.running.search import Search
 
 def run(search: Search) -> None:
     """Phase II: move the first job that gains, by falling delay to its neighbours, and repeat."""
-    gap, delay, order = search.problem.separation, search.problem.delay, first_order(search)
+    separation, delay, order = search.problem.separation, search.problem.delay, first_order(search)
     search.offer(order)
     while not search.budget.expired():
         between = delay[order[:-1], order[1:]]
         positions = 1 + np.argsort(-(between[:-1] + between[1:]), kind="stable")  # (5)
-        if not _move_one(gap, order, positions, search.budget.flag):
+        if not _move_one(separation, order, positions, search.budget.flag):
             break
     search.offer(order)
 
@@ -51,10 +51,10 @@ def _append_pairs(delay: Ints, total: Ints, order: Ints, flag: Ints) -> None:
 
 
 @kernel
-def _move_one(gap: Ints, order: Ints, positions: Ints, flag: Ints) -> bool:
+def _move_one(separation: Ints, order: Ints, positions: Ints, flag: Ints) -> bool:
     for position in positions:
         if shared(flag):
             break
-        if reinsert(gap, order, len(order), position):
+        if reinsert(separation, order, len(order), position):
             return True
     return False

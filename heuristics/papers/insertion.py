@@ -71,20 +71,18 @@ def best_position(
 @helper
 def _score_by_shifts(arrays: Arrays, order: Ints, count: int, work: Workspace) -> None:
     """The very scores that `score` gives, from one shift per position (section 7.2)."""
-    gap, job = arrays.separation, order[count]
+    separation, job = arrays.separation, order[count]
     last, time, worst, overdue = len(order), 0, 0, 0.0
     least_shift = most_shift = 0
     for k in range(count + 1):
-        arrival = work.arrival[k] = time + gap[last, job]
+        arrival = work.arrival[k] = time + separation[last, job]
         work.violation[k] = overdue + max(0, arrival - arrays.latest[job])
         work.objective[k] = max(worst, arrival - arrays.rates[0, job, DUE])  # max-tardiness, so far
         if k < count:
-            last, time = order[k], time + gap[last, order[k]]
-            work.time[k], work.shift[k] = time, arrival + gap[job, last] - time
-            least_shift, most_shift = (
-                min(least_shift, work.shift[k]),
-                max(most_shift, work.shift[k]),
-            )
+            last, time = order[k], time + separation[last, order[k]]
+            work.time[k], work.shift[k] = time, arrival + separation[job, last] - time
+            least_shift = min(least_shift, work.shift[k])
+            most_shift = max(most_shift, work.shift[k])
             worst = max(worst, time - arrays.rates[0, last, DUE])
             overdue += max(0, time - arrays.latest[last])
     work.shift[count] = work.arrival[count] - time

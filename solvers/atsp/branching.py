@@ -10,10 +10,10 @@ import numpy as np
 from nowait.problem.exact import Flags, Floats
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.budget import Budget
-from nowait.solvers.atsp.precedence_cuts import Ways, violated_ways
+from nowait.solvers.atsp.precedence_cuts import Paths, violated_paths
 from nowait.solvers.atsp.subtour_lp import Solution, TourLP
 from nowait.solvers.atsp.subtours import violated_sets
-from nowait.solvers.atsp.tours import Breeder
+from nowait.solvers.atsp.tours import GeneticAlgorithm
 
 _IDLE_NODES = 100
 
@@ -25,32 +25,33 @@ class _Node(NamedTuple):
     branch: tuple[int, int, float] | None  # arc, side, and how far its flow had to move
 
 
-def add_cuts(lp: TourLP, ways: Ways, budget: Budget, enough: float) -> Solution:
-    """Cut off subtours and broken precedences, until none is left or the value passes `enough`."""
+def add_cuts(lp: TourLP, paths: Paths, budget: Budget, cutoff: float) -> Solution:
+    """Cut off subtours and broken precedences, until none is left or the value passes `cutoff`."""
     while True:
-        solution = lp.solve(budget, enough)
-        if solution.flow is None or solution.value > enough:
+        solution = lp.solve(budget, cutoff)
+        if solution.flow is None or solution.value > cutoff:
             return solution
-        sets = violated_sets(lp.tail, lp.head, solution.flow, lp.stops)[:, None].repeat(2, axis=1)
-        if not len(sets) and len(ways.source):
-            sets = violated_ways(ways, lp.tail, lp.head, solution.flow)
+        subtours = violated_sets(lp.tail, lp.head, solution.flow, lp.stops)
+        sets = np.stack([subtours, subtours], axis=1)  # a subtour cut's two sets are equal
+        if not len(sets) and len(paths.source):
+            sets = violated_paths(paths, lp.tail, lp.head, solution.flow)
         if not len(sets):
             return solution
         lp.add_sets(sets)
 
 
-class Tree:
-    """Looks for tours that cost up to `reach`, and `lp` must have every arc of those.
+class BranchAndCut:
+    """Searches the tours that cost up to `reach`. `lp` must have every arc of those.
 
-    It goes best first, but plunges into a child while it can, which suits the dual simplex.
+    It goes best first, but dives into a child while it can, which suits the dual simplex.
     """
 
     def __init__(
-        self, breeder: Breeder, lp: TourLP, ways: Ways, reach: int, budget: Budget
+        self, genetic: GeneticAlgorithm, lp: TourLP, paths: Paths, reach: int, budget: Budget
     ) -> None:
-        self.search, self.offset = breeder.search, breeder.offset
-        self.breeder, self.lp, self.reach, self.budget = breeder, lp, reach, budget
-        self.ways, self.nodes = ways, 0
+        self.search, self.offset = genetic.search, genetic.offset
+        self.genetic, self.lp, self.reach, self.budget = genetic, lp, reach, budget
+        self.paths, self.nodes = paths, 0
         self._serial = itertools.count()
         self._open = [self._node(0.0, lp.lower, lp.upper, None)]
         self._gain = np.zeros((2, len(lp.tail)))  # pseudo-costs: [side, arc]
@@ -58,7 +59,7 @@ class Tree:
         self._last_used = np.zeros(0)
 
     @property
-    def _enough(self) -> int:
+    def _cutoff(self) -> int:
         """A node above this value holds no better tour."""
         return min(self.reach, self.search.upper - self.offset - 1)
 
@@ -66,14 +67,14 @@ class Tree:
     def is_full(self) -> bool:
         return len(self._open) * (len(self.lp.tail) // 4 + 400) > self.budget.memory_bytes // 2
 
-    def grow(self) -> bool:
-        """Plunge once, report the bound, and say whether nodes are left."""
+    def dive(self) -> bool:
+        """Dive once, report the bound, and say whether nodes are left."""
         node: _Node | None = heapq.heappop(self._open)
-        while node is not None and node.value <= self._enough and not self.search.proven:
+        while node is not None and node.value <= self._cutoff and not self.search.proven:
             node = self._expand(node)
         least = math.ceil(self._open[0].value) if self._open else UNLIMITED
-        self.search.raise_bound(self.offset + min(least, self._enough + 1))
-        return least <= self._enough
+        self.search.raise_bound(self.offset + min(least, self._cutoff + 1))
+        return least <= self._cutoff
 
     def _node(
         self, value: float, lower: Flags, upper: Flags, branch: tuple[int, int, float] | None
@@ -86,20 +87,21 @@ class Tree:
         bits = np.unpackbits(np.frombuffer(node.bounds, dtype=np.uint8), count=2 * arcs)
         lower, upper = bits.view(np.bool_).reshape(2, arcs)
         lp.restrict(lower, upper)
-        solution = add_cuts(lp, self.ways, self.budget, self._enough)
+        solution = add_cuts(lp, self.paths, self.budget, self._cutoff)
         self.nodes += 1
         self.search.stats["nodes"] += 1
         if node.branch is not None:
-            self._learn(*node.branch, solution.value - node.value)
+            self._update_pseudocosts(*node.branch, solution.value - node.value)
         self._retire_sets(solution)
         flow = solution.flow if solution.flow is not None else np.full(arcs, 0.5)
         self._offer(flow > 0.501)
         value = max(node.value, solution.value)
-        if value > self._enough:
+        if value > self._cutoff:
             return None
-        settled = (solution.value + np.abs(solution.reduced) > self._enough) & upper & ~lower
-        lower = lower | (settled & (solution.reduced < 0))
-        upper = upper & ~(settled & (solution.reduced > 0))
+        # Reduced-cost fixing: moving these arcs off their bounds would pass the cutoff.
+        fixed = (solution.value + np.abs(solution.reduced) > self._cutoff) & upper & ~lower
+        lower = lower | (fixed & (solution.reduced < 0))
+        upper = upper & ~(fixed & (solution.reduced > 0))
         free = upper & ~lower
         if not free.any():
             self._offer(lower)
@@ -127,8 +129,8 @@ class Tree:
         best = gains.prod(axis=0).argmax()
         return int(candidates[best]), int(gains[1, best] <= gains[0, best])
 
-    def _learn(self, arc: int, side: int, moved: float, gain: float) -> None:
-        self._gain[side, arc] += min(max(gain, 0), self._enough) / max(moved, 0.05)
+    def _update_pseudocosts(self, arc: int, side: int, moved: float, gain: float) -> None:
+        self._gain[side, arc] += min(max(gain, 0), self._cutoff) / max(moved, 0.05)
         self._trials[side, arc] += 1
 
     def _offer(self, chosen: Flags) -> None:
@@ -137,7 +139,7 @@ class Tree:
         if np.bincount(head, minlength=1).max() <= 1:
             successor = np.full(self.lp.stops, -1, dtype=np.int64)
             successor[tail] = head
-            self.breeder.complete(successor, self.budget)
+            self.genetic.complete(successor, self.budget)
 
     def _retire_sets(self, solution: Solution) -> None:
         """Drop the cuts that have long been slack, which only slow the simplex down."""

@@ -32,12 +32,8 @@ class Population(NamedTuple):
 @helper
 def _patch(cost: Ints, near: Ints, tour: Ints, scratch: Ints) -> None:
     """Join the cycles of `tour`, the smallest first, by the cheapest exchange of two arcs."""
-    before, cycle, size, member = (
-        scratch[_BEFORE],
-        scratch[_CYCLE],
-        scratch[_SIZE],
-        scratch[_MEMBER],
-    )
+    before, cycle = scratch[_BEFORE], scratch[_CYCLE]
+    size, member = scratch[_SIZE], scratch[_MEMBER]
     stops, cycles = len(tour), 0
     for stop in range(stops):
         before[tour[stop]], cycle[stop] = stop, -1
@@ -110,7 +106,7 @@ def _entropy(uses: int) -> float:
 
 @helper
 def _cross(population: Population, index: int, mate: Ints) -> bool:
-    """Replace a tour by the child that gains most for the variety that the population loses."""
+    """Replace a tour by the child that gains most for the diversity that the population loses."""
     cost, scratch, uses = population.cost, population.scratch, population.uses
     tour, child, best = population.tours[index], scratch[_CHILD], scratch[_BEST]
     mate_before, seen, starts = scratch[_MATE_BEFORE], scratch[_SEEN], scratch[_STARTS]
@@ -132,15 +128,15 @@ def _cross(population: Population, index: int, mate: Ints) -> bool:
         while child[at] != mate[at]:
             child[at], at = mate[at], mate_before[tour[at]]
         _patch(cost, population.near, child, scratch)
-        gain, variety_lost = 0, 0.0
+        gain, diversity_lost = 0, 0.0
         for stop in range(stops):
             if child[stop] != tour[stop]:
                 gain += cost[stop, tour[stop]] - cost[stop, child[stop]]
                 old, new = int(uses[stop, tour[stop]]), int(uses[stop, child[stop]])
-                variety_lost += (
+                diversity_lost += (
                     _entropy(old) - _entropy(old - 1) + _entropy(new) - _entropy(new + 1)
                 )
-        merit = gain / max(variety_lost, 1e-6)
+        merit = gain / max(diversity_lost, 1e-6)
         if merit > best_merit:
             best_merit, best_gain = merit, gain
             for stop in range(stops):

@@ -66,10 +66,10 @@ class TourLP:
         rows = np.concatenate([tail, self.stops + head, 2 * self.stops + within])
         by_column = np.argsort(columns, kind="stable")
         starts = np.searchsorted(columns[by_column], every)
-        prices = np.minimum(self.cost[tail, head] / self._scale, 100 * _LARGEST_COST)
+        costs = np.minimum(self.cost[tail, head] / self._scale, 100 * _LARGEST_COST)
         limits = np.zeros(count), np.ones(count)
         self._highs.addCols(
-            count, prices, *limits, len(rows), starts, rows[by_column], np.ones(len(rows))
+            count, costs, *limits, len(rows), starts, rows[by_column], np.ones(len(rows))
         )
         self.tail, self.head = np.append(self.tail, tail), np.append(self.head, head)
         self.lower = np.append(self.lower, np.zeros(count, dtype=np.bool_))
@@ -97,29 +97,29 @@ class TourLP:
         )
         self.lower, self.upper = lower, upper
 
-    def solve(self, budget: Budget, enough: float = math.inf) -> Solution:
-        """It may stop at a value above `enough`."""
+    def solve(self, budget: Budget, cutoff: float = math.inf) -> Solution:
+        """It may stop at a value above `cutoff`."""
         budget.check()
         highs = self._highs
-        highs.setOptionValue("objective_bound", (enough + 0.01) / self._scale)
+        highs.setOptionValue("objective_bound", (cutoff + 0.01) / self._scale)
         highs.setOptionValue("time_limit", highs.getRunTime() + budget.remaining())
         highs.run()
         status, found = highs.getModelStatus(), highs.getSolution()
-        prices = np.array(found.row_dual) * self._scale
-        if len(prices) != 2 * self.stops + len(self.sets) or not np.isfinite(prices).all():
-            prices = np.zeros(2 * self.stops + len(self.sets))
+        row_duals = np.array(found.row_dual) * self._scale
+        if len(row_duals) != 2 * self.stops + len(self.sets) or not np.isfinite(row_duals).all():
+            row_duals = np.zeros(2 * self.stops + len(self.sets))
         if status == highspy.HighsModelStatus.kOptimal:
-            return self._certify(prices, np.array(found.col_value))
-        solution = self._certify(prices, None)
-        if status == highspy.HighsModelStatus.kInfeasible and solution.value <= enough:
+            return self._certify(row_duals, np.array(found.col_value))
+        solution = self._certify(row_duals, None)
+        if status == highspy.HighsModelStatus.kInfeasible and solution.value <= cutoff:
             ray = np.array(highs.getDualRay()[2]) * 1e3 * (self._costs.sum() + 1)
-            if len(ray) == len(prices) and np.isfinite(ray).all():
+            if len(ray) == len(row_duals) and np.isfinite(ray).all():
                 solution = max(solution, self._certify(ray, None), key=lambda found: found.value)
         return solution
 
-    def _certify(self, prices: Floats, flow: Floats | None) -> Solution:
+    def _certify(self, row_duals: Floats, flow: Floats | None) -> Solution:
         stops = self.stops
-        leave, enter, sets = prices[:stops], prices[stops : 2 * stops], prices[2 * stops :]
+        leave, enter, sets = row_duals[:stops], row_duals[stops : 2 * stops], row_duals[2 * stops :]
         duals = Duals(leave, enter, np.minimum(sets, 0))
         binding = np.flatnonzero(duals.sets)
         reduced = self._costs - leave[self.tail] - enter[self.head]
@@ -145,6 +145,5 @@ class TourLP:
         absent = reduced < 0
         absent[self.tail, self.head] = False
         size = np.abs(duals.leave).max() + np.abs(duals.enter).max() - duals.sets.sum()
-        return solution.value + float(
-            reduced[absent].sum() - _ROUNDING * size * self.stops
-        ), reduced
+        correction = float(reduced[absent].sum() - _ROUNDING * size * self.stops)
+        return solution.value + correction, reduced

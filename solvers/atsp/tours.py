@@ -14,7 +14,7 @@ _PATIENCE = 8  # generations in a row in which hardly any tour improves
 
 
 def order_of(successor: Ints) -> list[int]:
-    """The jobs from the dummy job on, until the way leads back to it."""
+    """The jobs from the dummy job on, until the path leads back to it."""
     following, dummy = successor.tolist(), len(successor) - 1
     order = [following[dummy]]
     while order[-1] != dummy:
@@ -28,7 +28,7 @@ def successors_of(order: Ints) -> Ints:
     return successor
 
 
-class Breeder:
+class GeneticAlgorithm:
     """`cost` is the arcs' costs less the duals, with the highest cost on its diagonal. A tour's
     objective is its cost plus `offset`."""
 
@@ -59,13 +59,13 @@ class Breeder:
     def _empty(self, size: int) -> Population:
         stops = len(self.cost)
         return Population(
-            self.cost,
-            self._near,
-            np.full((size, stops), -1, dtype=np.int64),
-            np.zeros(size, dtype=np.int64),
-            np.zeros((stops, stops), dtype=np.int16),
-            np.zeros((SCRATCH_ROWS, stops), dtype=np.int64),
-            self._rng.integers(2**62, size=1),
+            cost=self.cost,
+            near=self._near,
+            tours=np.full((size, stops), -1, dtype=np.int64),
+            lengths=np.zeros(size, dtype=np.int64),
+            uses=np.zeros((stops, stops), dtype=np.int16),
+            scratch=np.zeros((SCRATCH_ROWS, stops), dtype=np.int64),
+            random=self._rng.integers(2**62, size=1),
         )
 
     def _offer(self, population: Population) -> None:

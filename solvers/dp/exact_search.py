@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
-from nowait.heuristics.ils.threads import MEMORY_NOTE, together, walkers
+from nowait.heuristics.ils.threads import MEMORY_NOTE, local_searches, together
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.bounds.cycle_cover import CycleCover
@@ -116,7 +116,7 @@ class ExactSearch:
             self._in_turn(_SHORT_PROOF)
         if not (search.settled or self._out_of_memory):
             spare = self.policy.divide_threads(budget.threads)
-            together(budget, self._tighten, self._run_beams, *walkers(search, budget, spare))
+            together(budget, self._tighten, self._run_beams, *local_searches(search, budget, spare))
 
     def _tighten(self) -> None:
         """Afterwards this thread's core goes to the beams if they might end the proof, and

@@ -1,7 +1,7 @@
 """`dp`: a first schedule, a quick bound, then Lagrangian bounds and exact labels."""
 
 from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
-from nowait.heuristics.ils.threads import keep_searching, together, walkers
+from nowait.heuristics.ils.threads import keep_searching, local_searches, together
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.search import Search
 from nowait.solvers.bounds.cycle_cover import CycleCover, cheapest_cover
@@ -65,5 +65,5 @@ def _bound_without_network(search: Search, duals: CycleCover, local_search: bool
     """Spare threads improve the schedule meanwhile. A single one keeps half its time for that."""
     budget = search.budget
     phase = budget.child(budget.remaining() / (1 if budget.threads > 1 else 2))
-    beside = walkers(search, phase, (budget.threads - 1) * local_search)
+    beside = local_searches(search, phase, (budget.threads - 1) * local_search)
     together(phase, lambda: raise_large_bound(search, duals, phase), *beside)

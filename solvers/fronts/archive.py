@@ -1,8 +1,8 @@
-"""What is known of a front: checked schedules, and regions proven to hold none.
+"""The Pareto archive: checked, nondominated schedules, and regions proven to hold none.
 
-A schedule that the points do not match or beat lies at or below a *corner*: one unit under a
-point's first value, and one unit under its left neighbour's second. The front is complete once
-every corner is proven empty.
+A schedule that no point matches or dominates lies at or below a *corner*, or local upper bound: one
+unit under a point's first value, and one unit under its left neighbour's second. The front is
+complete once every corner is proven empty.
 """
 
 import numpy as np
@@ -13,12 +13,12 @@ from nowait.problem.exact import Ints, plain
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.plans.schedule import Schedule
 from nowait.solvers.fronts.front import Point
-from nowait.solvers.fronts.tradeoff import Tradeoff, Values, unbeaten
+from nowait.solvers.fronts.tradeoff import Tradeoff, Values, nondominated
 
 _REFUTED = "A valid schedule contradicted a proof, which was dropped."
 
 
-class Ledger:
+class ParetoArchive:
     """The best points so far. Its answers are right at every moment, so work can stop anywhere."""
 
     def __init__(self, tradeoff: Tradeoff) -> None:
@@ -50,7 +50,7 @@ class Ledger:
             self._empty = self._empty[~refuted]
             self.note(_REFUTED)
         values, schedules = np.vstack([self.values, new]), [*self.schedules, schedule]
-        rows = unbeaten(values)
+        rows = nondominated(values)
         self._points = values[rows], [schedules[row] for row in rows.tolist()]
         return new
 
@@ -66,9 +66,8 @@ class Ledger:
     def _is_empty(self, corners: Ints) -> NDArray[np.bool_]:
         empty = self._empty[self._empty[:, 0].argsort()]
         highest_from_here = np.maximum.accumulate(empty[::-1, 1])[::-1]
-        return np.asarray(
-            highest_from_here[empty[:, 0].searchsorted(corners[:, 0])] >= corners[:, 1]
-        )
+        first_wide_enough = empty[:, 0].searchsorted(corners[:, 0])
+        return np.asarray(highest_from_here[first_wide_enough] >= corners[:, 1])
 
     def open_corners(self) -> list[Values]:
         """From left to right, the corners that may still hide a point."""

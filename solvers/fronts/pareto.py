@@ -9,7 +9,7 @@ from nowait.problem.problem import Problem
 from nowait.problem.running.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget, OutOfTime
 from nowait.problem.shop.instance import Instance
 from nowait.solvers.explain.diagnosis import diagnose
-from nowait.solvers.fronts.archive import Ledger
+from nowait.solvers.fronts.archive import ParetoArchive
 from nowait.solvers.fronts.front import Front
 from nowait.solvers.fronts.sweep import Sweep
 from nowait.solvers.fronts.tradeoff import Tradeoff
@@ -44,21 +44,23 @@ def pareto(
     row = find_method(method)
     if not row.proves:
         raise InputError(f"a front needs an exact method, such as auto; {row.name} is a heuristic")
-    ledger = Ledger(Tradeoff(problem.shop, terms, problem.caps, idle))
-    require_support(row, ledger.tradeoff.capped(0, 0))
+    archive = ParetoArchive(Tradeoff(problem.shop, terms, problem.caps, idle))
+    require_support(row, archive.tradeoff.capped(0, 0))
     row.read_options(options or {})
     try:
-        Sweep(ledger, budget, row, solver=solver, options=options).run(progress or (lambda _: None))
+        Sweep(archive, budget, row, solver=solver, options=options).run(
+            progress or (lambda _: None)
+        )
     except OutOfTime:
         pass
     except KeyboardInterrupt:
         budget.interrupted = True
     except SolverError as error:
-        if not any(ledger.proven()):
+        if not any(archive.proven()):
             raise
-        ledger.note(f"The solver failed on the way: {error}")
-    complete = not ledger.open_corners()
-    front = Front(terms, ledger.points(), complete, problem.shop, row.name, notes=ledger.notes)
+        archive.note(f"The solver failed on the way: {error}")
+    complete = not archive.open_corners()
+    front = Front(terms, archive.points(), complete, problem.shop, row.name, notes=archive.notes)
     front = replace(front, caps=problem.caps, idle=problem.idle)
     if complete and not front.points:
         front = replace(front, diagnosis=diagnose(problem, budget))

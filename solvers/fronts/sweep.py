@@ -9,8 +9,8 @@ from nowait.problem.plans.result import Result
 from nowait.problem.problem import Problem
 from nowait.problem.running import clock
 from nowait.problem.running.budget import Budget
-from nowait.solvers.fronts.archive import Ledger
-from nowait.solvers.fronts.tradeoff import Values, gaps
+from nowait.solvers.fronts.archive import ParetoArchive
+from nowait.solvers.fronts.tradeoff import Values, intervals
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.running import solve_within
 
@@ -22,24 +22,24 @@ _FIRST_SAMPLES = 8
 
 
 class Sweep:
-    """Fills `ledger`. `how` holds the solver and options of the exact `method`."""
+    """Fills `archive`. `how` holds the solver and options of the exact `method`."""
 
-    def __init__(self, ledger: Ledger, budget: Budget, method: Method, **how: Any) -> None:
-        self.ledger, self.tradeoff, self.budget = ledger, ledger.tradeoff, budget
+    def __init__(self, archive: ParetoArchive, budget: Budget, method: Method, **how: Any) -> None:
+        self.archive, self.tradeoff, self.budget = archive, archive.tradeoff, budget
         self.how = {"method": method.name, **how}
         self.sides = [0] if method.obstacle(self.tradeoff.capped(1, 0)) else [0, 1]
         self.explorer = None
         if not self.tradeoff.shop.flexible:
             with clock.paused():
                 from nowait.solvers.fronts.explorer import Explorer
-            self.explorer = Explorer(ledger, budget)
+            self.explorer = Explorer(archive, budget)
 
     def run(self, progress: Callable[[int], None]) -> None:
         """Prove from the left end until a step is too hard, then from the right; search between."""
         for side in self.sides:
             self._spread(_SPREADING, to_the_end=False)
             self._prove_from(side, progress)
-            if not self.ledger.open_corners():
+            if not self.archive.open_corners():
                 return
         self._spread(1, to_the_end=math.isfinite(self.budget.time_limit))
 
@@ -53,46 +53,51 @@ class Sweep:
     def _prove_from(self, side: int, progress: Callable[[int], None]) -> None:
         """Minimise `side` under an ever tighter cap on the other."""
         tried: set[Values] = set()
-        while (corners := self.ledger.open_corners()) and corners[-side] not in tried:
+        while (corners := self.archive.open_corners()) and corners[-side] not in tried:
             tried.add(corner := corners[-side])
             # Past the far end no schedule is known, so there the other side makes a better goal.
             turn = corner[side] == UNLIMITED != corner[1 - side] and 1 - side in self.sides
             goal = 1 - side if turn else side
-            known = self.ledger.values
+            known = self.archive.values
             share = 1 if len(corners) == 1 and len(known) else _PROOF
             found = self._step(goal, corner[1 - goal], share)
-            beaten = known[known[:, 1 - goal] > corner[1 - goal], goal]
-            if found is not None and found in beaten and 1 - goal in self.sides:
+            outside_cap = known[known[:, 1 - goal] > corner[1 - goal], goal]
+            if found is not None and found in outside_cap and 1 - goal in self.sides:
                 # A tie: go straight to its best point, as there may be many steps on the way.
                 self._step(1 - goal, found, _PROOF)
-            progress(sum(self.ledger.proven()))
+            progress(sum(self.archive.proven()))
             if found is None:
                 return
 
     def _step(self, side: int, cap: int, share: float) -> int | None:
         """The proven least value of `side` under a cap on the other, or None if time was short."""
-        values, start = self.ledger.values, None
+        values, start = self.archive.values, None
         if not self.tradeoff.shop.flexible:
             valid = (values[:, 1 - side] <= cap).nonzero()[0]
-            start = self.ledger.schedules[valid[-side]].sequence if len(valid) else "none"
+            start = self.archive.schedules[valid[-side]].sequence if len(valid) else "none"
         result = self._solve(self.tradeoff.capped(side, cap), share, start)
         if result.status not in ("optimal", "infeasible"):
             return None
         found = result.schedule
         least = UNLIMITED if found is None else self.tradeoff.values(found)[side]
-        self.ledger.rule_out(side, least, cap)
+        self.archive.rule_out(side, least, cap)
         return least
 
     def _sample(self, count: int) -> None:
-        """Spread a flexible shop's points by short solves: the ends, then the widest gaps."""
+        """Spread a flexible shop's points by short solves: the ends, then the widest intervals."""
         for side in self.sides:
-            if any(corner[1 - side] == UNLIMITED for corner in self.ledger.open_corners()):
+            if any(corner[1 - side] == UNLIMITED for corner in self.archive.open_corners()):
                 self._step(side, UNLIMITED, _SAMPLE)
         tried: set[tuple[int, ...]] = set()
-        while len(tried) < count and len(values := self.ledger.values) > 1:
-            widths, ratios = gaps(values)
-            ends = [tuple(values[gap : gap + 2].ravel().tolist()) for gap in range(len(widths))]
-            fresh = [gap for gap in (-widths).argsort().tolist() if ends[gap] not in tried]
+        while len(tried) < count and len(values := self.archive.values) > 1:
+            widths, ratios = intervals(values)
+            ends = [
+                tuple(values[interval : interval + 2].ravel().tolist())
+                for interval in range(len(widths))
+            ]
+            fresh = [
+                interval for interval in (-widths).argsort().tolist() if ends[interval] not in tried
+            ]
             if not fresh or len(self.sides) < 2:
                 return
             tried.add(ends[fresh[0]])
@@ -102,7 +107,7 @@ class Sweep:
     def _solve(self, problem: Problem, share: float, start: str | list[str] | None) -> Result:
         self.budget.check()
         result = solve_within(self.budget, share, problem, start=start, **self.how)
-        self.ledger.note(*result.notes)
+        self.archive.note(*result.notes)
         if result.schedule is not None:
-            self.ledger.add(result.schedule)
+            self.archive.add(result.schedule)
         return result

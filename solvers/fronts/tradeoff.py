@@ -49,14 +49,14 @@ class Tradeoff:
             return None
 
 
-def unbeaten(values: Ints) -> Ints:
+def nondominated(values: Ints) -> Ints:
     """The rows that no other dominates, by rising first value. Of equal rows, the first."""
     rows = np.lexsort((values[:, 1], values[:, 0]))
     second = values[rows, 1]
     return rows[second < np.minimum.accumulate(np.append(UNLIMITED, second))[:-1]]
 
 
-def gaps(values: Ints) -> tuple[Floats, Floats]:
+def intervals(values: Ints) -> tuple[Floats, Floats]:
     """For neighbours on a front: the share of the front's length that lies between them, and the
     ratio of weights at which they cost the same."""
     steps = np.abs(np.diff(values, axis=0)).astype(float)

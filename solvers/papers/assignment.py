@@ -14,10 +14,10 @@ def assignment_bound(cost: Ints, size: int, enough: int, scratch: Ints, flag: In
     This is the Hungarian method, a row at a time. The value only rises, so it is a valid bound
     also when the method ends early: on reaching `enough`, or on `flag`.
     """
-    row_price, column_price, owner = scratch[0], scratch[1], scratch[2]
+    row_dual, column_dual, owner = scratch[0], scratch[1], scratch[2]
     distance, came_from, reached = scratch[3], scratch[4], scratch[5]
     for column in range(size + 1):
-        row_price[column], column_price[column], owner[column] = 0, 0, -1
+        row_dual[column], column_dual[column], owner[column] = 0, 0, -1
     value = 0
     for new_row in range(size):
         if shared(flag):
@@ -29,7 +29,7 @@ def assignment_bound(cost: Ints, size: int, enough: int, scratch: Ints, flag: In
             row, step, nearest = owner[at], UNLIMITED, 0
             for column in range(size):
                 if not reached[column]:
-                    reduced = cost[row, column] - row_price[row] - column_price[column]
+                    reduced = cost[row, column] - row_dual[row] - column_dual[column]
                     if reduced < distance[column]:
                         distance[column], came_from[column] = reduced, at
                     if distance[column] < step:
@@ -39,8 +39,8 @@ def assignment_bound(cost: Ints, size: int, enough: int, scratch: Ints, flag: In
                 return value
             for column in range(size + 1):
                 if reached[column]:
-                    row_price[owner[column]] += step
-                    column_price[column] -= step
+                    row_dual[owner[column]] += step
+                    column_dual[column] -= step
                 else:
                     distance[column] -= step
             at, reached[nearest] = nearest, True

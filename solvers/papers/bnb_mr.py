@@ -17,7 +17,7 @@ from nowait.problem.running.compiled import helper, lean_kernel, shared
 from nowait.problem.running.search import Search
 from nowait.solvers.papers import node_queue
 from nowait.solvers.papers.assignment import SCRATCH_ROWS, assignment_bound
-from nowait.solvers.papers.bnb_mr_windows import Shop, set_windows, window_room
+from nowait.solvers.papers.bnb_mr_windows import WindowData, new_windows, set_windows
 from nowait.solvers.papers.node_queue import POOLED, QUEUED, Queue, enqueue_children, take_best
 from nowait.solvers.papers.tree import (
     ACTIVE,
@@ -29,12 +29,12 @@ from nowait.solvers.papers.tree import (
     TIME,
     TOTALS,
     WORST,
-    Tree,
+    PrefixTree,
     descend,
     explore,
     extend,
     list_left,
-    plant,
+    new_tree,
     prefix_cost,
     push,
     spare_bytes,
@@ -44,10 +44,10 @@ _HEURISTIC_SHARE = 0.2  # of the time left
 _CHILDREN_PER_CALL = 10_000
 
 
-class Bounder(NamedTuple):
+class BoundData(NamedTuple):
     """What the bound works with."""
 
-    shop: Shop
+    shop: WindowData
     cost: Ints  # [slot, open position]
     scratch: Ints
     earliness: bool  # without it, UBC is not needed
@@ -62,13 +62,13 @@ def run(search: Search, *, heuristic: bool = True) -> None:
     if heuristic:
         _offer_upper_bound(search)
     arrays, n = search.problem.arrays, search.problem.n
-    tree, queue, tools = plant(arrays), node_queue.empty_queue(), bounder(search)
+    tree, queue, bound_data = new_tree(arrays), node_queue.empty_queue(), new_bound_data(search)
     quota = 1 + _CHILDREN_PER_CALL // n
     above_all = search.problem.measure.ceiling + 1
 
     def step() -> int:
         node_queue.make_room(queue, (quota + 1) * n, memory)
-        outcome = walk(arrays, tree, queue, tools, min(search.upper, above_all), quota)
+        outcome = walk(arrays, tree, queue, bound_data, min(search.upper, above_all), quota)
         search.stats["active_nodes"] = int(tree.counts[ACTIVE])
         search.stats["depth_first"] = bool(queue.counts[POOLED] + n > len(queue.pool))
         return outcome
@@ -76,11 +76,11 @@ def run(search: Search, *, heuristic: bool = True) -> None:
     explore(search, tree, step, lambda: node_queue.least_bound(queue))
 
 
-def bounder(search: Search) -> Bounder:
+def new_bound_data(search: Search) -> BoundData:
     problem, n = search.problem, search.problem.n
     cost, scratch = (np.zeros(shape, dtype=np.int64) for shape in ((n, n), (SCRATCH_ROWS, n + 1)))
     earliness = bool(problem.arrays.rates[..., EARLY].any())
-    return Bounder(window_room(problem), cost, scratch, earliness, search.budget.flag)
+    return BoundData(new_windows(problem), cost, scratch, earliness, search.budget.flag)
 
 
 def _offer_upper_bound(search: Search) -> None:
@@ -94,7 +94,9 @@ def _offer_upper_bound(search: Search) -> None:
 
 
 @lean_kernel
-def walk(arrays: Arrays, tree: Tree, queue: Queue, tools: Bounder, cutoff: int, quota: int) -> int:
+def walk(
+    arrays: Arrays, tree: PrefixTree, queue: Queue, bound_data: BoundData, cutoff: int, quota: int
+) -> int:
     """Expand up to `quota` nodes, or until an order below `cutoff` is found."""
     n = len(tree.left)
     for _ in range(quota):
@@ -106,34 +108,36 @@ def walk(arrays: Arrays, tree: Tree, queue: Queue, tools: Bounder, cutoff: int, 
         if depth == n:
             return FOUND
         if depth == 0:
-            inherited = node_bound(arrays, tree, depth, tools, cutoff)
+            inherited = node_bound(arrays, tree, depth, bound_data, cutoff)
         if depth < 0 or inherited >= cutoff:
             continue
         for job in tree.left[: n - depth]:
             tree.counts[NODES] += 1
             if extend(arrays, tree, depth, job):
-                bound = max(inherited, node_bound(arrays, tree, depth + 1, tools, cutoff))
+                bound = max(inherited, node_bound(arrays, tree, depth + 1, bound_data, cutoff))
                 if bound < cutoff:
                     push(tree, depth + 1, job, bound, True)
                     tree.counts[ACTIVE] += 1
         if queue.counts[POOLED] + n <= len(queue.pool):  # false once, false for ever
             enqueue_children(queue, tree)
-        if shared(tools.flag):
+        if shared(bound_data.flag):
             break
     return PAUSED
 
 
 @helper
-def node_bound(arrays: Arrays, tree: Tree, depth: int, tools: Bounder, cutoff: int) -> int:
+def node_bound(
+    arrays: Arrays, tree: PrefixTree, depth: int, bound_data: BoundData, cutoff: int
+) -> int:
     """Z(N) for the first `depth` jobs. Once it reaches `cutoff`, it is not worked out further."""
-    shop, flag, count = tools.shop, tools.flag, len(tree.left) - depth
+    shop, flag, count = bound_data.shop, bound_data.flag, len(tree.left) - depth
     bound = prefix_cost(arrays, tree, depth)
     if count == 0 or bound >= cutoff or shared(flag):
         return bound
     last, worst = tree.order[depth - 1], tree.state[depth, WORST]
     start = tree.state[depth, TIME] - shop.total[last]
     list_left(tree, depth, shop.rest)
-    for side in range(1 + tools.earliness):
+    for side in range(1 + bound_data.earliness):
         set_windows(shop, count, last, start, side == 1, flag)
     if shared(flag):
         return bound
@@ -146,8 +150,8 @@ def node_bound(arrays: Arrays, tree: Tree, depth: int, tools: Bounder, cutoff: i
         enough = (arrays.limits[measure] + 1 if measure else cutoff) - known
         if enough <= 0:
             return UNLIMITED
-        _fill_costs(arrays, measure, count, tools, enough)
-        rest = assignment_bound(tools.cost, count, enough, tools.scratch, flag)
+        _fill_costs(arrays, measure, count, bound_data, enough)
+        rest = assignment_bound(bound_data.cost, count, enough, bound_data.scratch, flag)
         if rest >= enough:
             return UNLIMITED
         if measure == 0:
@@ -156,10 +160,12 @@ def node_bound(arrays: Arrays, tree: Tree, depth: int, tools: Bounder, cutoff: i
 
 
 @helper
-def _fill_costs(arrays: Arrays, measure: int, count: int, tools: Bounder, barred: int) -> None:
-    """(9), (10) and (15). A position in which the job would miss its deadline costs `barred`."""
-    for slot, job in enumerate(tools.shop.rest[:count]):
-        rate, windows = arrays.rates[measure, job], tools.shop.windows
+def _fill_costs(
+    arrays: Arrays, measure: int, count: int, bound_data: BoundData, forbidden: int
+) -> None:
+    """(9), (10) and (15). A position in which the job would miss its deadline costs `forbidden`."""
+    for slot, job in enumerate(bound_data.shop.rest[:count]):
+        rate, windows = arrays.rates[measure, job], bound_data.shop.windows
         for position in range(count):
             soonest = windows[0, slot, position]
             cost = rate[FLOW] * soonest + rate[FIXED]
@@ -168,4 +174,4 @@ def _fill_costs(arrays: Arrays, measure: int, count: int, tools: Bounder, barred
             cost += rate[EARLY] * max(0, rate[DUE] - windows[1, slot, position])
             if measure == 0 and position == count - 1:
                 cost += arrays.makespan_rate * soonest
-            tools.cost[slot, position] = barred if soonest > arrays.latest[job] else cost
+            bound_data.cost[slot, position] = forbidden if soonest > arrays.latest[job] else cost

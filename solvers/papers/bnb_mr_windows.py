@@ -1,5 +1,6 @@
 """Madhushini and Rajendran's bounds on when each job completes in each open position."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from nowait.problem.running.compiled import helper, inlined, shared
 _OUT, _IN, _OUT_WITH_JOB, _IN_WITH_LAST = range(4)
 
 
-class Shop(NamedTuple):
+class WindowData(NamedTuple):
     """The shop, and room for the windows of one node. A slot is an index into `rest`."""
 
     delay: Ints
@@ -32,23 +33,32 @@ class Shop(NamedTuple):
     by_machines: Ints  # [open position]: LBq
 
 
-def window_room(problem: Problem) -> Shop:
+def new_windows(problem: Problem) -> WindowData:
     ticks, n = problem.shop.ticks, problem.n
     times = ticks.times.T.copy()
-    shapes = n, (2, n, n), (2, n, 3), (4, n), (4, n), (4, n), n, n
-    return Shop(
-        problem.delay,
-        times,
-        np.argsort(times, axis=1),
-        np.append(ticks.total, 0),
-        np.pad(ticks.head, ((0, 1), (0, 0))),
-        ticks.horizon,
-        *(np.zeros(shape, dtype=np.int64) for shape in shapes),
+    zeros = partial(np.zeros, dtype=np.int64)
+    return WindowData(
+        delay=problem.delay,
+        times=times,
+        by_time=np.argsort(times, axis=1),
+        total=np.append(ticks.total, 0),
+        head=np.pad(ticks.head, ((0, 1), (0, 0))),
+        horizon=ticks.horizon,
+        rest=zeros(n),
+        windows=zeros((2, n, n)),
+        nearest=zeros((2, n, 3)),
+        keys=zeros((4, n)),
+        ranks=zeros((4, n)),
+        sums=zeros((4, n)),
+        is_open=zeros(n),
+        by_machines=zeros(n),
     )
 
 
 @helper
-def set_windows(shop: Shop, count: int, last: int, start: int, upper: bool, flag: Ints) -> None:
+def set_windows(
+    shop: WindowData, count: int, last: int, start: int, upper: bool, flag: Ints
+) -> None:
     """Fill in LBC (steps 1 to 4), or UBC (steps 7 to 9), after job `last` has begun at `start`.
 
     UBC is LBC on the negated delays. Once `flag` is set, the windows are not to be used.
@@ -64,9 +74,8 @@ def set_windows(shop: Shop, count: int, last: int, start: int, upper: bool, flag
         from_last = UNLIMITED  # d*_a
         for other in range(count):
             for kind in (_OUT, _IN):  # as printed, (6) and (12) take successors for _IN too
-                keys[kind, other] = nearest[
-                    kind, other, 2 if nearest[kind, other, 1] == slot else 0
-                ]
+                given_by_job = nearest[kind, other, 1] == slot
+                keys[kind, other] = nearest[kind, other, 2 if given_by_job else 0]
             direct = sign * delay[last, rest[other]]
             keys[_OUT_WITH_JOB, other] = nearest[_OUT, other, 0]
             keys[_IN_WITH_LAST, other] = min(keys[_IN, other], direct)
@@ -90,7 +99,7 @@ def set_windows(shop: Shop, count: int, last: int, start: int, upper: bool, flag
 
 
 @helper
-def _find_nearest(shop: Shop, count: int, sign: int) -> None:
+def _find_nearest(shop: WindowData, count: int, sign: int) -> None:
     """Keep the two least delays, so that leaving out any one job costs no new search."""
     for slot in range(count):
         job = shop.rest[slot]
@@ -109,7 +118,7 @@ def _find_nearest(shop: Shop, count: int, sign: int) -> None:
 
 
 @inlined
-def _sum_least(shop: Shop, kind: int, count: int, skipped: int) -> None:
+def _sum_least(shop: WindowData, kind: int, count: int, skipped: int) -> None:
     """Step 3. Few keys change from one job to the next, so an insertion sort is linear."""
     keys, ranks, sums = shop.keys[kind], shop.ranks[kind], shop.sums[kind]
     for end in range(1, count):
@@ -126,7 +135,7 @@ def _sum_least(shop: Shop, kind: int, count: int, skipped: int) -> None:
 
 
 @helper
-def _bound_by_machines(shop: Shop, count: int, last: int, start: int) -> None:
+def _bound_by_machines(shop: WindowData, count: int, last: int, start: int) -> None:
     """LBq: a bound by position that also holds where jobs may wait.
 
     A reconstruction: the original is in Madhushini, Rajendran and Deepa (2009).

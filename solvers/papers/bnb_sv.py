@@ -16,13 +16,13 @@ from nowait.solvers.papers.tree import (
     FOUND,
     NODES,
     PAUSED,
-    Tree,
+    PrefixTree,
     descend,
     explore,
     extend,
     least_reach,
     misses_deadline,
-    plant,
+    new_tree,
     prefix_cost,
     push,
     spare_bytes,
@@ -41,10 +41,8 @@ def run(search: Search, *, approach: str = "both", dominance: bool = True) -> No
         return
     problem, flag = search.problem, search.budget.flag
     arrays, machine = problem.arrays, first_machine(problem, *_APPROACHES[str(approach)], memory)
-    tree, reach = (
-        plant(arrays, machine.by_date),
-        least_reach(arrays.separation, problem.shop.has_setups),
-    )
+    tree = new_tree(arrays, machine.by_date)
+    reach = least_reach(arrays.separation, problem.shop.has_setups)
 
     def step() -> int:
         return walk(arrays, tree, machine, reach, dominance, search.upper, flag, _NODES_PER_CALL)
@@ -57,7 +55,7 @@ def run(search: Search, *, approach: str = "both", dominance: bool = True) -> No
 @lean_kernel
 def walk(
     arrays: Arrays,
-    tree: Tree,
+    tree: PrefixTree,
     machine: Machine,
     reach: Ints,
     dominance: bool,

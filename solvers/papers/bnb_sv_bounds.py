@@ -4,6 +4,7 @@ Each open position gets a window for its completion on the first machine. Pairin
 the modified due dates in EDD order can only lower the cost.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.running.compiled import helper, inlined
-from nowait.solvers.papers.tree import TIME, Tree
+from nowait.solvers.papers.tree import TIME, PrefixTree
 
 _ENTRIES = 32_771  # a prime, which spreads the sets
 _MOST_BITS = 62  # larger shops keep no spans
@@ -48,25 +49,30 @@ def first_machine(problem: Problem, separate: bool, combined: bool, memory: int)
     first = ticks.times[:, 0].copy()
     tail = ticks.total - first
     entries = min(_ENTRIES, 2**n, memory // (40 * n) | 1) if n <= _MOST_BITS else 1
-    shapes = n, n, n, (entries, 2, 2, n), entries, (3, n)
+    zeros = partial(np.zeros, dtype=np.int64)
     return Machine(
-        problem.delay - np.append(first, 0)[:, None],
-        first,
-        tail,
-        ticks.due - tail,
-        ticks.has_due,
-        np.lexsort((ticks.due - tail, ~ticks.has_due)),
-        int(rates[:, EARLY].max()),
-        int(rates[:, TARDY].max()),
-        ticks.horizon,
-        separate,
-        combined,
-        *(np.zeros(shape, dtype=np.int64) for shape in shapes),
+        offset=problem.delay - np.append(first, 0)[:, None],
+        first=first,
+        tail=tail,
+        date=ticks.due - tail,
+        dated=ticks.has_due,
+        by_date=np.lexsort((ticks.due - tail, ~ticks.has_due)),
+        early_rate=int(rates[:, EARLY].max()),
+        tardy_rate=int(rates[:, TARDY].max()),
+        horizon=ticks.horizon,
+        separate=separate,
+        combined=combined,
+        rest=zeros(n),
+        soonest=zeros(n),
+        latest=zeros(n),
+        spans=zeros((entries, 2, 2, n)),
+        span_sets=zeros(entries),
+        sorted=zeros((3, n)),
     )
 
 
 @inlined
-def bound_rest(machine: Machine, tree: Tree, depth: int) -> int:
+def bound_rest(machine: Machine, tree: PrefixTree, depth: int) -> int:
     """(3): the least cost of the jobs after a child, whose parent's jobs are in `tree.left`."""
     last, count, dated = tree.order[depth - 1], 0, 0
     for index in range(len(tree.left) - depth + 1):

@@ -9,11 +9,11 @@ from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.compiled import inlined
 from nowait.solvers.papers.bnb_sv_bounds import Machine
-from nowait.solvers.papers.tree import TIME, TOTALS, Tree
+from nowait.solvers.papers.tree import TIME, TOTALS, PrefixTree
 
 
 @inlined
-def is_dominated(arrays: Arrays, machine: Machine, tree: Tree, depth: int) -> bool:
+def is_dominated(arrays: Arrays, machine: Machine, tree: PrefixTree, depth: int) -> bool:
     """Test the prefix of `depth` jobs, right after `bound_rest` has set its windows."""
     if depth < 3:
         return False
@@ -41,7 +41,7 @@ def is_dominated(arrays: Arrays, machine: Machine, tree: Tree, depth: int) -> bo
 
 
 @inlined
-def _exchange(arrays: Arrays, tree: Tree, depth: int, measure: int) -> tuple[int, int, bool]:
+def _exchange(arrays: Arrays, tree: PrefixTree, depth: int, measure: int) -> tuple[int, int, bool]:
     """What S' saves of a measure, how much later it completes k, and if its deadlines hold."""
     order, state = tree.order, tree.state
     last, time, valid = order[depth - 4], state[depth - 3, TIME], True

@@ -21,14 +21,14 @@ from nowait.solvers.papers.tree import (
     NODES,
     PAUSED,
     TIME,
-    Tree,
+    PrefixTree,
     descend,
     explore,
     extend,
-    least_gaps,
     least_reach,
+    least_separations,
     misses_deadline,
-    plant,
+    new_tree,
     prefix_cost,
     push,
     spare_bytes,
@@ -55,7 +55,7 @@ def run_sb(search: Search) -> None:
     if spare_bytes(search, 0) is not None:
         arrays, zeros = search.problem.arrays, np.zeros(search.problem.n + 1, dtype=np.int64)
         reach = least_reach(arrays.separation, search.problem.shop.has_setups)
-        _enumerate(search, plant(arrays), Lookups(reach, zeros, zeros, UNLIMITED))
+        _enumerate(search, new_tree(arrays), Lookups(reach, zeros, zeros, UNLIMITED))
 
 
 def run_yll(search: Search, *, urgent: int = 7, lookup_only: bool = False) -> None:
@@ -81,14 +81,14 @@ def run_yll(search: Search, *, urgent: int = 7, lookup_only: bool = False) -> No
         return
     search.offer(first)
     # Observation 1: a search that is cut short stays near the order it began with.
-    tree = plant(arrays, first if search.best is None else search.best)
+    tree = new_tree(arrays, first if search.best is None else search.best)
     tree.counts[NODES] = search.stats["nodes"]
     _enumerate(search, tree, lemma_lookups(arrays, setups, lookup_only))
 
 
 def lemma_lookups(arrays: Arrays, setups: bool, lookup_only: bool = False) -> Lookups:
-    smallest = np.sort(least_gaps(arrays.separation, axis=1)[:-1])[:-1]
-    entry = least_gaps(arrays.separation, axis=0)
+    smallest = np.sort(least_separations(arrays.separation, axis=1)[:-1])[:-1]
+    entry = least_separations(arrays.separation, axis=0)
     return Lookups(
         least_reach(arrays.separation, setups),
         np.append(0, smallest.cumsum()),
@@ -110,7 +110,7 @@ def first_phase(arrays: Arrays, setups: bool, size: int, budget: Budget) -> tupl
     for begin in range(0, len(order), size):
         jobs = order[begin : begin + size]
         block = _after(arrays, jobs, last, time)
-        tree, lookups = plant(block), lemma_lookups(block, setups)
+        tree, lookups = new_tree(block), lemma_lookups(block, setups)
         cutoff, best, outcome = np.full(1, UNLIMITED), jobs, PAUSED
         while outcome != EXHAUSTED and not budget.expired():
             outcome = walk(block, tree, lookups, cutoff, budget.flag, _NODES_PER_CALL)
@@ -124,21 +124,18 @@ def first_phase(arrays: Arrays, setups: bool, size: int, budget: Budget) -> tupl
             return order, False, nodes
         jobs[:] = best
         for job in jobs.tolist():
-            last, time = (
-                job,
-                max(int(arrays.earliest[job]), time + int(arrays.separation[last, job])),
-            )
+            time = max(int(arrays.earliest[job]), time + int(arrays.separation[last, job]))
+            last = job
     return order, True, nodes
 
 
 def _after(arrays: Arrays, jobs: Ints, last: int, time: int) -> Arrays:
     """The problem of ordering `jobs`, without caps, after job `last` has completed at `time`."""
-    gap = np.ascontiguousarray(
-        arrays.separation[np.ix_(np.append(jobs, last), np.append(jobs, -1))]
-    )
-    gap[-1, :-1] += time
+    tails, heads = np.append(jobs, last), np.append(jobs, -1)
+    separation = np.ascontiguousarray(arrays.separation[np.ix_(tails, heads)])
+    separation[-1, :-1] += time
     return arrays._replace(
-        separation=gap,
+        separation=separation,
         earliest=arrays.earliest[jobs],
         latest=arrays.latest[jobs],
         rates=np.ascontiguousarray(arrays.rates[:1, jobs]),
@@ -146,7 +143,7 @@ def _after(arrays: Arrays, jobs: Ints, last: int, time: int) -> Arrays:
     )
 
 
-def _enumerate(search: Search, tree: Tree, lookups: Lookups) -> None:
+def _enumerate(search: Search, tree: PrefixTree, lookups: Lookups) -> None:
     arrays, flag = search.problem.arrays, search.budget.flag
     explore(
         search,
@@ -156,7 +153,9 @@ def _enumerate(search: Search, tree: Tree, lookups: Lookups) -> None:
 
 
 @lean_kernel
-def walk(arrays: Arrays, tree: Tree, lookups: Lookups, cutoff: Ints, flag: Ints, quota: int) -> int:
+def walk(
+    arrays: Arrays, tree: PrefixTree, lookups: Lookups, cutoff: Ints, flag: Ints, quota: int
+) -> int:
     """Expand up to `quota` nodes. An order below `cutoff` lowers it, and ends the call."""
     n = len(tree.left)
     for _ in range(quota):

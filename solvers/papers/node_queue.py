@@ -8,7 +8,7 @@ from nowait.problem.arrays.costs import Arrays
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.compiled import helper
-from nowait.solvers.papers.tree import BOUND, JOB, OPEN, Tree, extend, push
+from nowait.solvers.papers.tree import BOUND, JOB, OPEN, PrefixTree, extend, push
 
 BYTES_PER_NODE = 32
 QUEUED, POOLED, TAKEN = range(3)  # the counts, and the node that was taken last
@@ -40,7 +40,7 @@ def least_bound(queue: Queue) -> int:
 
 
 @helper
-def enqueue_children(queue: Queue, tree: Tree) -> None:
+def enqueue_children(queue: Queue, tree: PrefixTree) -> None:
     """Move the stack, which holds the children of the node taken last, into the queue."""
     heap, counts = queue.heap, queue.counts
     for row in range(tree.counts[OPEN]):
@@ -57,7 +57,7 @@ def enqueue_children(queue: Queue, tree: Tree) -> None:
 
 
 @helper
-def take_best(arrays: Arrays, queue: Queue, tree: Tree) -> None:
+def take_best(arrays: Arrays, queue: Queue, tree: PrefixTree) -> None:
     """Move the node with the least bound to the empty stack, and rebuild the prefix before it."""
     heap, path = queue.heap, tree.left
     bound, node = heap[0, 0], -heap[0, 1]
@@ -67,11 +67,9 @@ def take_best(arrays: Arrays, queue: Queue, tree: Tree) -> None:
     moved = heap[size, 0], heap[size, 1]
     while 2 * slot + 1 < size:
         below = 2 * slot + 1
-        if below + 1 < size and (heap[below + 1, 0], heap[below + 1, 1]) < (
-            heap[below, 0],
-            heap[below, 1],
-        ):
-            below += 1
+        right = below + 1
+        if right < size and (heap[right, 0], heap[right, 1]) < (heap[below, 0], heap[below, 1]):
+            below = right
         if moved < (heap[below, 0], heap[below, 1]):
             break
         heap[slot, 0], heap[slot, 1] = heap[below, 0], heap[below, 1]

@@ -1,7 +1,7 @@
 """The tree of prefixes that the enumerations and both branch-and-bound methods walk.
 
 A method's kernel takes the next node with `descend`, and pushes the children it cannot rule out.
-All state is in a `Tree`, so a kernel can return to Python and go on later.
+All state is in a `PrefixTree`, so a kernel can return to Python and go on later.
 """
 
 from collections.abc import Callable
@@ -23,7 +23,7 @@ OPEN, NODES, ACTIVE = range(3)  # the counts: rows of the stack, prefixes made, 
 _FREE_BYTES = 10**6  # too little to count against any memory limit
 
 
-class Tree(NamedTuple):
+class PrefixTree(NamedTuple):
     """The current prefix and the open nodes. Row d of `state` holds for the first d jobs."""
 
     order: Ints  # [position]; order[n], which is also order[-1], is the dummy job
@@ -35,10 +35,10 @@ class Tree(NamedTuple):
     counts: Ints
 
 
-def plant(arrays: Arrays, ranking: Ints | None = None) -> Tree:
+def new_tree(arrays: Arrays, ranking: Ints | None = None) -> PrefixTree:
     """A tree whose only open node is the empty prefix."""
     n = len(arrays.earliest)
-    return Tree(
+    return PrefixTree(
         order=np.full(n + 1, n, dtype=np.int64),
         position=np.zeros(n, dtype=np.int64),
         state=np.zeros((n + 1, TOTALS + len(arrays.limits)), dtype=np.int64),
@@ -50,7 +50,7 @@ def plant(arrays: Arrays, ranking: Ints | None = None) -> Tree:
 
 
 def spare_bytes(search: Search, matrices: int) -> int | None:
-    """The memory left after the stack, the gaps and a method's own job-by-job `matrices`.
+    """The memory left after the stack, the separations and a method's own job-by-job `matrices`.
 
     None, with a note to the user, if the memory limit does not cover those.
     """
@@ -62,7 +62,10 @@ def spare_bytes(search: Search, matrices: int) -> int | None:
 
 
 def explore(
-    search: Search, tree: Tree, step: Callable[[], int], queued: Callable[[], int] | None = None
+    search: Search,
+    tree: PrefixTree,
+    step: Callable[[], int],
+    queued: Callable[[], int] | None = None,
 ) -> None:
     """Call a kernel through `step` until the tree is exhausted or the budget is spent.
 
@@ -82,7 +85,7 @@ def explore(
 
 
 @inlined
-def extend(arrays: Arrays, tree: Tree, depth: int, job: int) -> bool:
+def extend(arrays: Arrays, tree: PrefixTree, depth: int, job: int) -> bool:
     """Put `job` after the first `depth` jobs, and say whether its deadline and the caps hold."""
     state = tree.state
     time = max(
@@ -100,7 +103,7 @@ def extend(arrays: Arrays, tree: Tree, depth: int, job: int) -> bool:
 
 
 @inlined
-def prefix_cost(arrays: Arrays, tree: Tree, depth: int) -> int:
+def prefix_cost(arrays: Arrays, tree: PrefixTree, depth: int) -> int:
     """The objective of the first `depth` jobs alone. No completion of them costs less."""
     return (
         tree.state[depth, TOTALS]
@@ -110,7 +113,7 @@ def prefix_cost(arrays: Arrays, tree: Tree, depth: int) -> int:
 
 
 @inlined
-def list_left(tree: Tree, depth: int, left: Ints) -> None:
+def list_left(tree: PrefixTree, depth: int, left: Ints) -> None:
     """Fill `left` with the jobs that are not among the first `depth`."""
     count = 0
     for job in tree.ranking:
@@ -121,7 +124,7 @@ def list_left(tree: Tree, depth: int, left: Ints) -> None:
 
 
 @inlined
-def descend(arrays: Arrays, tree: Tree, cutoff: int) -> tuple[int, int]:
+def descend(arrays: Arrays, tree: PrefixTree, cutoff: int) -> tuple[int, int]:
     """Make the top open node below `cutoff` the prefix. Returns (depth, bound), or depth -1."""
     while tree.counts[OPEN]:
         tree.counts[OPEN] -= 1
@@ -136,7 +139,7 @@ def descend(arrays: Arrays, tree: Tree, cutoff: int) -> tuple[int, int]:
 
 
 @inlined
-def push(tree: Tree, depth: int, job: int, bound: int, sort: bool) -> None:
+def push(tree: PrefixTree, depth: int, job: int, bound: int, sort: bool) -> None:
     """Open the node with `job` as its `depth`-th. With `sort`, the best sibling stays on top."""
     stack, row = tree.stack, tree.counts[OPEN]
     stack[row, DEPTH] = depth
@@ -148,7 +151,7 @@ def push(tree: Tree, depth: int, job: int, bound: int, sort: bool) -> None:
 
 
 @inlined
-def misses_deadline(arrays: Arrays, tree: Tree, depth: int, reach: Ints) -> bool:
+def misses_deadline(arrays: Arrays, tree: PrefixTree, depth: int, reach: Ints) -> bool:
     """Whether a job in `tree.left` is already too late. See `least_reach` for `reach`."""
     last = min(tree.order[depth - 1], len(reach) - 1)
     for index in range(len(tree.left) - depth):
@@ -158,15 +161,16 @@ def misses_deadline(arrays: Arrays, tree: Tree, depth: int, reach: Ints) -> bool
     return False
 
 
-def least_gaps(gap: Ints, axis: int) -> Ints:
-    """The least gap into each job (axis 0), or out of each job and the dummy (axis 1)."""
-    others = ~np.eye(len(gap), len(gap) - 1, dtype=bool)
-    return np.asarray(gap[:, :-1].min(axis=axis, where=others, initial=UNLIMITED))
+def least_separations(separation: Ints, axis: int) -> Ints:
+    """The least separation into each job (axis 0), or out of each job and the dummy (axis 1)."""
+    others = ~np.eye(len(separation), len(separation) - 1, dtype=bool)
+    return np.asarray(separation[:, :-1].min(axis=axis, where=others, initial=UNLIMITED))
 
 
-def least_reach(gap: Ints, setups: bool) -> Ints:
+def least_reach(separation: Ints, setups: bool) -> Ints:
     """reach[i, j]: the least time between the completions of i and j, with any jobs between.
 
-    Without setups the triangle inequality makes that the gap. With them, one row holds for all i.
+    Without setups, the triangle inequality makes that the separation. With them, one row of the
+    result holds for all i.
     """
-    return least_gaps(gap, axis=0)[None, :] if setups else gap
+    return least_separations(separation, axis=0)[None, :] if setups else separation

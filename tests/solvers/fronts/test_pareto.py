@@ -12,8 +12,8 @@ from nowait.problem.goals.terms import TERMS
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.plans.checker import simulate
 from nowait.problem.running.budget import Budget
-from nowait.solvers.fronts.archive import Ledger
-from nowait.solvers.fronts.candidates import Archive, Entry
+from nowait.solvers.fronts.archive import ParetoArchive
+from nowait.solvers.fronts.candidates import Candidate, CandidateFront
 from nowait.solvers.fronts.explorer import Explorer
 from nowait.solvers.fronts.neighbours import Neighbours
 from nowait.solvers.fronts.tradeoff import Tradeoff
@@ -104,15 +104,15 @@ def test_a_flexible_shop_has_an_exact_front(method):
 
 def test_search_alone_finds_the_front_but_proves_nothing():
     shop, terms = nowait.generate("weighted", 13, 5, seed=1), ("tardiness", "completion")
-    ledger = Ledger(Tradeoff(shop, terms, {}, idle=False))
-    explorer = Explorer(ledger, Budget(None, threads=1))
+    archive = ParetoArchive(Tradeoff(shop, terms, {}, idle=False))
+    explorer = Explorer(archive, Budget(None, threads=1))
     explorer.patience = 20
     explorer.run(1, to_the_end=False)
     exact = [point.values for point in nowait.pareto(shop, terms, threads=1).points]
-    assert [point.values for point in ledger.points()] == exact
+    assert [point.values for point in archive.points()] == exact
     assert len(exact) > 2
-    assert len(ledger.open_corners()) >= len(exact) - 1
-    assert not any(ledger.proven()[1:-1])
+    assert len(archive.open_corners()) >= len(exact) - 1
+    assert not any(archive.proven()[1:-1])
 
 
 @pytest.mark.parametrize("terms", [("tardiness", "completion"), ("makespan", "max-tardiness")])
@@ -122,30 +122,32 @@ def test_neighbours_have_the_values_that_the_checker_gives(terms):
     order = Ordering(tradeoff.alone[0].arrays).arranged(np.arange(12))
     own = tradeoff.values(simulate(shop, order))
     for side in (0, 1):
-        values, orders = Neighbours(tradeoff).unbeaten(order, side, np.array([own]), Budget().flag)
+        values, orders = Neighbours(tradeoff).nondominated(
+            order, side, np.array([own]), Budget().flag
+        )
         schedules = [simulate(shop, order) for order in orders]
         assert [tuple(row) for row in values] == [tradeoff.values(s) for s in schedules] != []
         assert (values[:, side] < own[side]).all()
         assert not any(schedule.violations() for schedule in schedules)
 
 
-def test_a_full_archive_keeps_its_ends_and_its_knee():
-    archive, values = (
-        Archive(3),
+def test_a_full_candidate_front_keeps_its_ends_and_its_knee():
+    candidates, values = (
+        CandidateFront(3),
         np.array([[0, 100], [1, 99], [10, 10], [20, 20], [99, 1], [100, 0]]),
     )
-    archive.add(values, [Entry(row) for row in values])
-    assert archive.front[0].tolist() == [[0, 100], [10, 10], [100, 0]]
-    assert [entry.order.tolist() for entry in archive.front[1]] == archive.front[0].tolist()
+    candidates.add(values, [Candidate(row) for row in values])
+    assert candidates.front[0].tolist() == [[0, 100], [10, 10], [100, 0]]
+    assert [entry.order.tolist() for entry in candidates.front[1]] == candidates.front[0].tolist()
 
 
 def test_a_valid_schedule_refutes_a_proof():
     shop = nowait.Instance([[1], [3]], due=[9, 3])
-    ledger = Ledger(Tradeoff(shop, ("tardiness", "completion"), {}, idle=False))
-    ledger.rule_out(0, UNLIMITED, UNLIMITED)
-    assert not ledger.open_corners()
-    ledger.add(simulate(shop, [0, 1]))
-    assert (ledger.proven(), len(ledger.open_corners()), len(ledger.notes)) == ([False], 2, 1)
+    archive = ParetoArchive(Tradeoff(shop, ("tardiness", "completion"), {}, idle=False))
+    archive.rule_out(0, UNLIMITED, UNLIMITED)
+    assert not archive.open_corners()
+    archive.add(simulate(shop, [0, 1]))
+    assert (archive.proven(), len(archive.open_corners()), len(archive.notes)) == ([False], 2, 1)
 
 
 def test_a_notebook_shows_the_points_and_keeps_names_as_text():

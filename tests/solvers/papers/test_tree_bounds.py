@@ -15,7 +15,7 @@ from nowait.problem.running.search import Search
 from nowait.solvers.papers import bnb_mr, bnb_sv, enumeration
 from nowait.solvers.papers.bnb_sv_bounds import first_machine
 from nowait.solvers.papers.node_queue import empty_queue
-from nowait.solvers.papers.tree import FOUND, OPEN, least_reach, plant
+from nowait.solvers.papers.tree import FOUND, OPEN, least_reach, new_tree
 from support import random_goal, random_shop
 
 GO_ON = np.zeros(1, dtype=np.int64)
@@ -48,15 +48,15 @@ def assert_valid(problem, bounds):
 
 
 def mr_bounds(problem):
-    tree, queue = plant(problem.arrays), empty_queue()
-    tools, cutoff = bnb_mr.bounder(Search(problem, Budget())), problem.measure.ceiling + 1
+    tree, queue = new_tree(problem.arrays), empty_queue()
+    tools, cutoff = bnb_mr.new_bound_data(Search(problem, Budget())), problem.measure.ceiling + 1
     return walk_all(tree, lambda: bnb_mr.walk(problem.arrays, tree, queue, tools, cutoff, 1))
 
 
 def sv_bounds(problem, approaches=(True, True), dominance=False):
     arrays, machine = problem.arrays, first_machine(problem, *approaches, memory=2000)
     tree, reach = (
-        plant(arrays, machine.by_date),
+        new_tree(arrays, machine.by_date),
         least_reach(arrays.separation, problem.shop.has_setups),
     )
     return walk_all(
@@ -76,7 +76,7 @@ def sv_problem(seed, n=None):
 def test_lemmas_and_corollaries(seed):
     shop = random_shop(seed, deadlines=seed % 2, releases=seed % 5 == 0, setups=seed % 3 == 0)
     problem = Problem(shop, *random_goal(seed, shop)) if seed % 4 == 0 else Problem(shop)
-    arrays, tree = problem.arrays, plant(problem.arrays)
+    arrays, tree = problem.arrays, new_tree(problem.arrays)
     lookups = enumeration.lemma_lookups(arrays, shop.has_setups)
     bounds = walk_all(
         tree, lambda: enumeration.walk(arrays, tree, lookups, np.full(1, UNLIMITED), GO_ON, 1)
