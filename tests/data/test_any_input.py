@@ -201,11 +201,11 @@ def test_damaged_workbooks(tmp_path):
 
 
 def test_the_objective_parser():
-    rng, parsed = random.Random(0), []
+    rng, parsed, terms = random.Random(0), [], list(TERMS)
     for _ in range(5000):
         text = mutated(
             rng,
-            "+".join(f"{rng.choice(['', '2*', '0.1*', '1e+3*'])}{t}" for t in rng.sample(TERMS, 2)),
+            "+".join(f"{rng.choice(['', '2*', '0.1*', '1e+3*'])}{t}" for t in rng.sample(terms, 2)),
         )
         with suppress(nowait.InputError):
             parsed.append(nowait.Objective(text))
