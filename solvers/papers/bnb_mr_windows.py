@@ -1,6 +1,5 @@
 """Madhushini and Rajendran's bounds on when each job completes in each open position."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +35,6 @@ class WindowData(NamedTuple):
 def new_windows(problem: Problem) -> WindowData:
     ticks, n = problem.shop.ticks, problem.n
     times = ticks.times.T.copy()
-    zeros = partial(np.zeros, dtype=np.int64)
     return WindowData(
         delay=problem.delay,
         times=times,
@@ -44,14 +42,14 @@ def new_windows(problem: Problem) -> WindowData:
         total=np.append(ticks.total, 0),
         head=np.pad(ticks.head, ((0, 1), (0, 0))),
         horizon=ticks.horizon,
-        rest=zeros(n),
-        windows=zeros((2, n, n)),
-        nearest=zeros((2, n, 3)),
-        keys=zeros((4, n)),
-        ranks=zeros((4, n)),
-        sums=zeros((4, n)),
-        is_open=zeros(n),
-        by_machines=zeros(n),
+        rest=np.zeros(n, dtype=np.int64),
+        windows=np.zeros((2, n, n), dtype=np.int64),
+        nearest=np.zeros((2, n, 3), dtype=np.int64),
+        keys=np.zeros((4, n), dtype=np.int64),
+        ranks=np.zeros((4, n), dtype=np.int64),
+        sums=np.zeros((4, n), dtype=np.int64),
+        is_open=np.zeros(n, dtype=np.int64),
+        by_machines=np.zeros(n, dtype=np.int64),
     )
 
 

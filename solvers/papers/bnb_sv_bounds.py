@@ -4,7 +4,6 @@ Each open position gets a window for its completion on the first machine. Pairin
 the modified due dates in EDD order can only lower the cost.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +48,6 @@ def first_machine(problem: Problem, separate: bool, combined: bool, memory: int)
     first = ticks.times[:, 0].copy()
     tail = ticks.total - first
     entries = min(_ENTRIES, 2**n, memory // (40 * n) | 1) if n <= _MOST_BITS else 1
-    zeros = partial(np.zeros, dtype=np.int64)
     return Machine(
         offset=problem.delay - np.append(first, 0)[:, None],
         first=first,
@@ -62,12 +60,12 @@ def first_machine(problem: Problem, separate: bool, combined: bool, memory: int)
         horizon=ticks.horizon,
         separate=separate,
         combined=combined,
-        rest=zeros(n),
-        soonest=zeros(n),
-        latest=zeros(n),
-        spans=zeros((entries, 2, 2, n)),
-        span_sets=zeros(entries),
-        sorted=zeros((3, n)),
+        rest=np.zeros(n, dtype=np.int64),
+        soonest=np.zeros(n, dtype=np.int64),
+        latest=np.zeros(n, dtype=np.int64),
+        spans=np.zeros((entries, 2, 2, n), dtype=np.int64),
+        span_sets=np.zeros(entries, dtype=np.int64),
+        sorted=np.zeros((3, n), dtype=np.int64),
     )
 
 

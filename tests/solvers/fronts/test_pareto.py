@@ -19,6 +19,9 @@ from nowait.solvers.fronts.neighbours import Neighbours
 from nowait.solvers.fronts.tradeoff import Tradeoff
 from support import all_schedules, brute_force, random_goal, random_shop
 
+CHANGEOVER_TERMS = [name for name, term in TERMS.items() if term.on_changeovers]
+JOB_TERMS = [name for name in TERMS if name not in CHANGEOVER_TERMS]
+
 
 def true_front(shop, terms, caps=None):
     valid = [s for s in all_schedules(shop) if not s.violations(read_caps(caps))]
@@ -45,7 +48,7 @@ def random_case(seed, n=None):
     rng = random.Random(seed)
     features = {name: rng.random() < 0.3 for name in ("deadlines", "releases", "setups")}
     shop = random_shop(seed, n, **features)
-    return shop, rng.sample(TERMS, 2), random_goal(seed, shop)[1] if seed % 3 == 0 else None
+    return shop, rng.sample(list(TERMS), 2), random_goal(seed, shop)[1] if seed % 3 == 0 else None
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -79,7 +82,7 @@ def test_the_front_is_exact_under_a_plants_rules(seed):
     rng = random.Random(seed)
     rules = ("setups", "order_rules", "breaks", "twins", "kept")
     shop = random_shop(seed, 5, changeovers=True, **{name: rng.random() < 0.4 for name in rules})
-    terms = [rng.choice(["setup-cost", "setup-time"]), rng.choice(TERMS[:10])]
+    terms = [rng.choice(CHANGEOVER_TERMS), rng.choice(JOB_TERMS)]
     assert_exact(shop, rng.sample(terms, 2))
 
 
