@@ -19,9 +19,7 @@ _TOLERANCE = 0.05
 class SearchState(NamedTuple):
     """What the search keeps between calls."""
 
-    active: (
-        Ints  # [job]: its neighbours changed since it was last tried (a don't-look bit, negated)
-    )
+    active: Ints  # [job]: its neighbours changed since it was last tried (don't-look bits)
     current: Ints  # the order that perturbations start from
     best: Ints  # [0 the order or 1 its completions, position]
     best_value: Ints  # [1]

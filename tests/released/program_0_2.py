@@ -54,7 +54,7 @@ assert {"start_time", "end_time"} <= set(nowait.solve(staffed, "tardiness").to_f
 
 punctual = nowait.solve(shop, "earliness+tardiness", idle=True)
 assert (punctual.idle, punctual.objective, punctual.schedule.completion["D"]) == (True, 0, 900)
-assert not (punctual.schedule.late or punctual.schedule.missed or punctual.schedule.violations())
+assert not any([punctual.schedule.late, punctual.schedule.missed, punctual.schedule.violations()])
 
 stuck = nowait.solve(shop.replace(after={"C": "A"}, deadline={"C": 240}), explain=True)
 assert (stuck.status, stuck.diagnosis.minimal) == ("infeasible", True)
@@ -126,7 +126,8 @@ def pairwise(model, shop):
     assert shop.least_gap["A", "B"] <= shop.gap["A", "B"] == 80
     assert shop.release["A"] <= shop.earliest["A"] <= shop.opening["A"] <= shop.latest["A"]
     assert (shop.due["A"], dict(shop.deadline)) == (300, {})
-    assert not (shop.may_pause or shop.has_releases)
+    assert not shop.may_pause
+    assert not shop.has_releases
     model.before = pyo.Var(list(combinations(model.jobs, 2)), within=pyo.Binary)
     model.apart = pyo.ConstraintList()
     end = model.completion
