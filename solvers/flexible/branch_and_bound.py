@@ -1,7 +1,5 @@
 """Running the branch and bound of `depth_first`, and turning what it finds into plans."""
 
-from functools import partial
-
 import numpy as np
 
 from nowait.problem.arrays.costs import EARLY
@@ -49,15 +47,14 @@ class FlexibleBranchAndBound:
         self.open, self._whole = size <= _MOST_PIECES, True
         stack.alive[0] = self.open and require_all(root, np.array(rules, dtype=np.int64))
         self.root = root.copy() if stack.alive[0] else None
-        zeros = partial(np.zeros, dtype=np.int64)
         self.workspace = Workspace(
-            changes=zeros(2),
-            ideal=zeros(n),
-            maxima=zeros(2),
-            time=zeros(size),
-            scratch=zeros((6, n + 2 + arrays.stations.max())),
-            gain=zeros((n, n + 2)),
-            flow=zeros((n, n + 2)),
+            changes=np.zeros(2, dtype=np.int64),
+            ideal=np.zeros(n, dtype=np.int64),
+            maxima=np.zeros(2, dtype=np.int64),
+            time=np.zeros(size, dtype=np.int64),
+            scratch=np.zeros((6, n + 2 + arrays.stations.max()), dtype=np.int64),
+            gain=np.zeros((n, n + 2), dtype=np.int64),
+            flow=np.zeros((n, n + 2), dtype=np.int64),
         )
 
     @property
