@@ -14,12 +14,12 @@ from nowait.models.constraints.quantities import (
     OF_CHANGEOVERS,
     OF_JOBS,
     Bounded,
+    Changeover,
     differences,
     is_binary,
     job_amounts,
     job_values,
 )
-from nowait.models.constraints.quantities import Changeover as Changeover
 from nowait.models.parameters.shop import JobData, Relation, Timetable, Values
 from nowait.problem.exact import Number, plain
 from nowait.problem.goals.terms import TERMS, Term, terms_named

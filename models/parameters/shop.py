@@ -52,9 +52,6 @@ class TimesByName:
         return self._cells[self._row[key[0]]][self._column[key[1]]]
 
 
-Table, Row = TimesByName, Relation
-
-
 class JobData:
     """What ordinary and flexible shops have in common.
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from nowait.models.parameters.calendars import Calendar, Uses, make_calendar
-from nowait.models.parameters.shop import DUMMY, JobData, Options, Stop, Table
+from nowait.models.parameters.shop import DUMMY, JobData, Options, Stop, TimesByName
 from nowait.problem.arrays.costs import DUE, EARLY, Measure, job_costs
 from nowait.problem.exact import Ints, Number
 from nowait.problem.goals.terms import SETUP_COST
@@ -48,8 +48,8 @@ class StageData(JobData):
         self.with_neighbours = [k for k in self.stations if self._has_changeovers(k)]
 
         first, last = self._windows()
-        self.first_start = Table(self, first, jobs, machines)
-        self.last_start = Table(self, last, jobs, machines)
+        self.first_start = TimesByName(self, first, jobs, machines)
+        self.last_start = TimesByName(self, last, jobs, machines)
         self.earliest = self.by_job(np.where(ticks.visits, first + ticks.times, 0).max(axis=1))
         self.latest = self.by_job(np.where(ticks.visits, last + ticks.times, 0).max(axis=1))
         self.deadline = self.by_job(ticks.deadline, ticks.deadline < self._horizon())

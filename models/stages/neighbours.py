@@ -13,8 +13,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from nowait.models.constraints.terms import Changeover
-from nowait.models.parameters.shop import DUMMY, Row, Stop
+from nowait.models.constraints.quantities import Changeover
+from nowait.models.parameters.shop import DUMMY, Relation, Stop
 from nowait.models.stages.data import StageData
 
 
@@ -37,45 +37,45 @@ def add_neighbours(model: pyo.Block, shop: StageData) -> None:
         return [DUMMY, *(i for i in shop.visitors[k] if i != j)]
 
     @model.Constraint(operations)
-    def one_predecessor(model: pyo.Block, j: str, k: str) -> Row:
+    def one_predecessor(model: pyo.Block, j: str, k: str) -> Relation:
         return sum(next_on[i, j, k] for i in predecessors(j, k)) == 1
 
     @model.Constraint([(i, k) for i, k in operations if len(shop.visitors[k]) > 1])
-    def one_successor(model: pyo.Block, i: str, k: str) -> Row:
+    def one_successor(model: pyo.Block, i: str, k: str) -> Relation:
         shop.check_time()
         return sum(next_on[i, j, k] for j in shop.visitors[k] if j != i) <= 1
 
     @model.Constraint(stages)
-    def one_first_per_station(model: pyo.Block, k: str) -> Row:
+    def one_first_per_station(model: pyo.Block, k: str) -> Relation:
         return sum(next_on[DUMMY, j, k] for j in shop.visitors[k]) <= len(shop.stations[k])
 
     @model.Constraint(pairs)
-    def next_is_behind(model: pyo.Block, i: str, j: str, k: str) -> Row:
+    def next_is_behind(model: pyo.Block, i: str, j: str, k: str) -> Relation:
         shop.check_time()
         return next_on[i, j, k] <= is_ahead(model, i, j, k)
 
     @model.Constraint(pairs)
-    def first_is_not_behind(model: pyo.Block, i: str, j: str, k: str) -> Row:
+    def first_is_not_behind(model: pyo.Block, i: str, j: str, k: str) -> Relation:
         shop.check_time()
         return next_on[DUMMY, j, k] + is_ahead(model, i, j, k) <= 1
 
     @model.Constraint(
         [(i, j, k, s) for i, j, k in pairs for s in shop.stations[k] if (j, k, s) in model.station]
     )
-    def same_station(model: pyo.Block, i: str, j: str, k: str, s: int) -> Row:
+    def same_station(model: pyo.Block, i: str, j: str, k: str, s: int) -> Relation:
         shop.check_time()
         together = next_on[i, j, k] + next_on[j, i, k]
         return together + model.station[i, k, s] - model.station[j, k, s] <= 1
 
     @model.Constraint(pairs)
-    def setup_fits(model: pyo.Block, i: str, j: str, k: str) -> Row:
+    def setup_fits(model: pyo.Block, i: str, j: str, k: str) -> Relation:
         lag = shop.clean(shop.time[i, k] + (setup := shop.setup(i, j, k)))
         if not setup:
             return pyo.Constraint.Skip
         return start[j, k] >= start[i, k] + lag - shop.big_m(i, j, k, lag) * (1 - next_on[i, j, k])
 
     @model.Constraint(operations)
-    def setup_after_now(model: pyo.Block, j: str, k: str) -> Row:
+    def setup_after_now(model: pyo.Block, j: str, k: str) -> Relation:
         def soonest(i: Stop) -> float:
             free = 0 if i == DUMMY else shop.first_start[i, k] + shop.time[i, k]
             begins = free if shop.is_past(i, j) else max(free, shop.now)
@@ -84,7 +84,7 @@ def add_neighbours(model: pyo.Block, shop: StageData) -> None:
         return start[j, k] >= sum(soonest(i) * next_on[i, j, k] for i in predecessors(j, k))
 
     @model.rules.Constraint(operations if shop.instance.ticks.has_forbidden else [])
-    def forbidden(rules: pyo.Block, j: str, k: str) -> Row:
+    def forbidden(rules: pyo.Block, j: str, k: str) -> Relation:
         barred = [next_on[i, j, k] for i in predecessors(j, k) if shop.is_forbidden(i, j)]
         return sum(barred) <= 0 if barred else pyo.Constraint.Skip
 

@@ -7,7 +7,7 @@ from itertools import pairwise, permutations
 
 import pyomo.environ as pyo
 
-from nowait.models.parameters.shop import Row
+from nowait.models.parameters.shop import Relation
 from nowait.models.stages.data import StageData
 from nowait.models.stages.neighbours import is_ahead
 from nowait.problem.goals.terms import COMPLETION, terms_named
@@ -26,17 +26,17 @@ def add_implied_rows(model: pyo.Block, shop: StageData) -> None:
     )
 
     @model.Constraint(queued)
-    def work_ahead(model: pyo.Block, j: str, k: str) -> Row:
+    def work_ahead(model: pyo.Block, j: str, k: str) -> Relation:
         work = sum(shop.time[i, k] * is_ahead(model, i, j, k) for i in shop.visitors[k] if i != j)
         return model.start[j, k] >= opens[k] + work
 
     @model.Constraint(queued if has_makespan else [])
-    def work_behind(model: pyo.Block, i: str, k: str) -> Row:
+    def work_behind(model: pyo.Block, i: str, k: str) -> Relation:
         work = sum(shop.time[j, k] * is_ahead(model, i, j, k) for j in shop.visitors[k] if j != i)
         return model.makespan >= model.start[i, k] + shop.time[i, k] + work + run_out[k]
 
     @model.Constraint([(k, s) for k in shop.stations for s in shop.stations[k] if has_makespan])
-    def station_load(model: pyo.Block, k: str, s: int) -> Row:
+    def station_load(model: pyo.Block, k: str, s: int) -> Relation:
         jobs = shop.visitors[k]
         work = sum(shop.time[j, k] * (1 if k in single else model.station[j, k, s]) for j in jobs)
         if k in single and k in shop.with_neighbours:
@@ -44,7 +44,7 @@ def add_implied_rows(model: pyo.Block, shop: StageData) -> None:
         return model.makespan >= opens[k] + work + run_out[k]
 
     @model.Constraint(list(_cannot_overtake(shop, single)))
-    def no_overtaking(model: pyo.Block, i: str, j: str, k: str, then: str) -> Row:
+    def no_overtaking(model: pyo.Block, i: str, j: str, k: str, then: str) -> Relation:
         shop.check_time()
         return is_ahead(model, i, j, k) + is_ahead(model, j, i, then) <= 1
 
@@ -68,7 +68,7 @@ def break_symmetry(model: pyo.Block, shop: StageData) -> None:
     lower = {(k, s): below for k in shop.stations for below, s in pairwise(shop.open_stations(k))}
 
     @model.Constraint([(j, k, s) for k, s in lower for j in shop.visitors[k]])
-    def lower_station_first(model: pyo.Block, j: str, k: str, s: int) -> Row:
+    def lower_station_first(model: pyo.Block, j: str, k: str, s: int) -> Relation:
         shop.check_time()
         earlier = shop.visitors[k][: shop.visitors[k].index(j)]
         return model.station[j, k, s] <= sum(model.station[i, k, lower[k, s]] for i in earlier)
