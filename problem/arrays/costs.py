@@ -130,7 +130,7 @@ def _factors(
         if is_whole and quantity in once and not term.weights:
             once[quantity] += per_step
         elif not is_whole and quantity in by_job:
-            weights = shop.weights(term.weights) if term.weights else [1] * shop.n
+            weights = shop.weights(term.weights) if term.weights else [Fraction(1)] * shop.n
             pairs = zip(by_job[quantity], weights, strict=True)
             by_job[quantity] = [earlier + per_step * weight for earlier, weight in pairs]
         else:

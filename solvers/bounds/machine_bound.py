@@ -94,8 +94,9 @@ class _OneMachine:
 
     def bound(self, rates: Ints, budget: Budget) -> int:
         value = max(self.sums(rates, budget), int(job_costs(rates * _RISING, self.earliest).sum()))
-        if rates[:, LATE].any():  # one rate for all jobs with a due date
-            value += int(rates[:, LATE].max()) * self.tardy_jobs(rates[:, DUE])
+        if (charged := rates[:, LATE] > 0).any():
+            due = np.where(charged, rates[:, DUE], UNLIMITED)
+            value += int(rates[charged, LATE].min()) * self.tardy_jobs(due)
         return value
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import nowait
 from nowait.data.generators import generate
+from nowait.problem.goals.terms import IS_TARDY, TERMS, Term
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
@@ -88,3 +89,10 @@ def test_shifts_double_the_bound_on_a_month():
     problem = Problem(generate("plant", 200, 10, weekends=True), "flowtime")
     duals = cheapest_cover(problem.separation, Budget())
     assert by_shifts(problem) > 2 * machine_bound(problem, duals, Budget())
+
+
+def test_the_bounds_do_not_rely_on_one_cost_for_all_tardy_jobs(monkeypatch):
+    monkeypatch.setitem(TERMS, "late", Term("late", "", IS_TARDY, weights="tardiness_weight"))
+    for seed in range(30):
+        problem = Problem(random_shop(seed, 4, releases=seed % 2), "late")
+        assert max(bounds(problem)) <= optimum(problem), seed
