@@ -3,7 +3,8 @@
 import os
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -107,6 +108,26 @@ def choice(cause: str, option: str, answers: Mapping[str, str], *, likely: bool 
 def located(error: InputError, place: str) -> InputError:
     """The error with its place in front."""
     return error.at(place) if isinstance(error, Doubts) else InputError(f"{place}: {error}")
+
+
+@contextmanager
+def about_table(name: str) -> Iterator[None]:
+    """Make the answers of any doubts say which table's columns and rows they mean."""
+
+    def marked(answer: Answer) -> Answer:
+        options = {
+            option: ",".join(f"{name}:{item}" for item in items(value))
+            if option in LISTS
+            else value
+            for option, value in answer.options.items()
+        }
+        return Answer(options, answer.meaning)
+
+    try:
+        yield
+    except Doubts as error:
+        doubts = [replace(d, answers=list(map(marked, d.answers))) for d in error.doubts]
+        raise Doubts(doubts) from None
 
 
 def items(given: Any) -> list[str]:

@@ -50,9 +50,8 @@ class Source:
         """The shops, or just one unless `several`. `columns` gets the roles in a table."""
         notes: list[str] = []
         content, book, sheet = self._content(options, notes)
-        readings = _pick(
-            self._parse(content, options, columns), self.place, options.instance, several
-        )
+        readings = self._parse(content, options.of_table(None), columns)
+        readings = _pick(readings, self.place, options.instance, several)
         try:
             readings = add_rules(
                 readings,

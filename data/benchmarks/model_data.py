@@ -10,9 +10,10 @@ from nowait.data.doubts import Answer, Doubt, Doubts, items
 from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import listed, quoted
 from nowait.data.tables.job_table import Reading, build
+from nowait.data.tables.matching import given_roles
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.orientation import ask_layout
-from nowait.data.tables.roles import given_roles
+from nowait.data.tables.roles import ROLES
 from nowait.problem.errors import InputError
 from nowait.problem.limits import check_size
 from nowait.problem.shop.columns import TIME_COLUMNS, WEIGHT_COLUMNS
@@ -72,7 +73,7 @@ class _Data:
 
     def __init__(self, found: list[Statement], source: str, options: ReadOptions) -> None:
         self.source, self.sizes, self.size_line = source, dict[str, int](), list[int]()
-        self.roles = {name: role for role, name in given_roles(options).items()}
+        self.roles = {name: role for role, name in given_roles(options, ROLES).items()}
         self.ignored = dict.fromkeys(items(options.ignore_columns))
         for name in {*self.ignored, *self.roles} - {statement.name for statement in found}:
             raise InputError(f"{source}: the file has no array {quoted(name)}")

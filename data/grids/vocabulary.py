@@ -10,10 +10,13 @@ def _meanings(**lists: str) -> dict[str, str]:
 
 
 UNITS = _meanings(
-    seconds="s sec secs second seconds sek sekunden segundos secondes",
-    minutes="min mins minute minutes minuten minutos minuty minuti",
-    hours="h hr hrs hour hours std stunden horas heures godz ore",
-    days="d day days tage dias jours dni",
+    seconds="s sec secs second seconds sek sekunde sekunden segundos secondes secondi sekundy "
+    "sekund seconden сек секунды 秒",
+    minutes="min mins minute minutes minuten minutos minuty minuti minut minuter "
+    "мин минуты минут 分钟",
+    hours="h hr hrs hour hours std stunde stunden hora horas heure heures godz godziny godzin ore "
+    "uur uren timmar ч час часы часов 小时",
+    days="d day days tage dias jours dni giorni dagen дни дней 天",
 )
 
 # Whole names, as `key` spells them.
@@ -105,7 +108,23 @@ _STAGE_OR_PRODUCT = re.compile(
     r"(e|er|ion|ation|(?P<activity>.?ing))?"
 )
 _BRACKETS = re.compile(r"(.*\S)\s*[(\[]\s*(?:in )?([^()\[\]]{1,12}?)\.?\s*[)\]]", re.DOTALL)
-_SUFFIX = re.compile(r"(.*?\S)(?:[_/]|,? in |, | )(\w{1,8})", re.DOTALL)
+_SUFFIX = re.compile(
+    r"(.*?\S)(?:[_/]|,? (?:in|en|em|w|в) |, | / | |(?<=[a-z]{2})(?=[A-Z][a-z]))(\w{1,8})\.?",
+    re.DOTALL,
+)
+# These are units only at the end of a name, or in brackets: compare 'Std time' and 'Min time'.
+_OTHER_USES = ("d", "s", "ore", "second", "day", "hora", "heure")
+_OTHER_USES_INSIDE = (*_OTHER_USES, "h", "hr", "hour", "min", "minute", "std", "sec", "ч", "час")
+_PER = r"(?:/| (?:per|pro|je|por|par|na|a|an) )"
+_PIECES = (
+    r"(?:units?|pieces?|pcs?|parts?|items?|each|ea|stuck|stk|st|szt|sztuke|unidad(?:es)?|piezas?"
+    r"|pezz[oi]|kg|t|tons?|tonnes?|l|m|m2|bottles|cases|boxes|cycles|strokes|qty|quantity)"
+)
+_RATE = re.compile(rf"(?:\b{_PIECES} ?/| (?:per|pro|je|por|par|na) ) ?(\w+)")
+_RATE_NAMES = {"uph": "hours", "pph": "hours", "jph": "hours", "upm": "minutes"}
+_PER_PIECE = re.compile(
+    rf"{_PER} ?[0-9]* ?{_PIECES}\b|\b(?:unit|piece) (?:run |processing )?time|stuckzeit|\beach$"
+)
 _MEASURES = re.compile(
     r"[km]?g|t|lbs?|oz|tons?|tonnes?|[mckµ]m|inch|ft|[mc]?m[²³]|m[23]|[mh]?l|pcs|pct|ppm|%|°?[cf]"
     r"|rpm|psi|mbar|[km]pa|kwh?|[$€£¥]|eur|usd|gbp|pln|chf"
@@ -113,9 +132,19 @@ _MEASURES = re.compile(
 SETUP_SHEET = re.compile(r"setup|changeover|^rust|przezbroj")
 
 
-def _words(text: str) -> list[str]:
+def _folded(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text[:200].casefold().replace("ł", "l"))
-    return re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
+    return "".join(c for c in plain if not unicodedata.combining(c))
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", _folded(text))
+
+
+def _phrase(header: str) -> str:
+    """The header's words between single spaces, with its slashes."""
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", header[:200])
+    return " ".join(re.findall(r"[^\W_]+|/", _folded(parted)))
 
 
 @lru_cache(maxsize=1 << 14)
@@ -140,9 +169,43 @@ def ends_in_measure(name: str) -> bool:
     return (last.islower() and (bool(before) or len(last) > 1)) or (bool(before) and len(last) > 2)
 
 
+def has_measure(header: str) -> bool:
+    """Whether a header like 'Scrap (kg)' or 'Width mm' has a unit of something other than time."""
+    return split_unit(header)[1] == "other" or ends_in_measure(header)
+
+
+@lru_cache(maxsize=1 << 14)
+def rate_unit(header: str) -> str | None:
+    """The 'hours' of a rate such as 'Units per hour' or 'Output (kg/h)'."""
+    phrase = " " + _phrase(header)
+    units = [UNITS.get(word) for word in _RATE.findall(phrase)]
+    return next(filter(None, [*units, *map(_RATE_NAMES.get, phrase.split())]), None)
+
+
+def is_per_piece(header: str) -> bool:
+    """Whether a header like 'Time per unit' or 'Mix (s/pc)' gives the time of one piece."""
+    return bool(_PER_PIECE.search(_phrase(header)))
+
+
+@lru_cache(maxsize=1 << 14)
+def unit_in(header: str) -> str | None:
+    """The unit of time that a header states anywhere, as in 'Minutes' or 'setup_hours_per_lot'."""
+    if rate_unit(header):
+        return None
+    if unit := split_unit(header)[1]:
+        return None if unit == "other" else unit
+    parts = _phrase(header).split()
+    for before, word, after in zip(["", *parts], parts, [*parts[1:], ""], strict=False):
+        is_plain = word not in _OTHER_USES_INSIDE or (after in ("/", "per") and word != "d")
+        if word in UNITS and is_plain and not before.isdigit():
+            return UNITS[word]
+    return None
+
+
+@lru_cache(maxsize=1 << 14)
 def split_unit(name: str) -> tuple[str, str | None]:
     """'Bake (min)' as the name and its time unit. Another measure gives the unit 'other'."""
-    if len(name) > 200:
+    if len(name) > 200 or rate_unit(name):
         return name, None
     if found := _BRACKETS.fullmatch(name):
         # In 'Oven (D)' a capital is a label.
@@ -153,7 +216,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
     found = _SUFFIX.fullmatch(name)
     if found and key(name) not in _NAMES:
         unit = found[2] if len(found[2]) == 1 else found[2].lower()
-        if unit in UNITS and unit not in ("d", "s", "ore", "second", "day"):
+        if unit in UNITS and unit not in _OTHER_USES:
             return found[1], UNITS[unit]
     return name, None
 

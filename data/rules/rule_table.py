@@ -1,17 +1,20 @@
 """What the tables of rules share: a header of known words, machines by name, and the notes."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
-from nowait.data.doubts import located
-from nowait.data.grids import vocabulary
+from nowait.data.doubts import Doubts, about_table, located
 from nowait.data.grids.cells import Cell, Kind, Unreadable, kind, label, listed, plain_signs, quoted
 from nowait.data.grids.grid import Grid
 from nowait.data.tables.body import find_table
 from nowait.data.tables.header import filled
 from nowait.data.tables.job_table import Reading, build
+from nowait.data.tables.leftovers import account_for
+from nowait.data.tables.matching import Matches, Words, match_names, match_options
+from nowait.data.tables.matching import role_of as role_of
+from nowait.data.tables.matching import words as words
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
 from nowait.data.tables.time_scale import Timeline, ask_unit
@@ -19,7 +22,6 @@ from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.shop.instance import Instance
 
 _Value = TypeVar("_Value")
-Words = Mapping[str, str]  # a header, as `vocabulary.key` spells it, and its role
 _EVERY = ("", "-", "*", "all", "any", "all machines", "every", "plant", "alle", "todas", "toutes")
 YES, NO = ("yes", "y", "true", "1", "x", "ja"), ("no", "n", "false", "0", "nein")
 _TOP = 50  # the rows and columns searched for the header
@@ -31,17 +33,8 @@ class Source(NamedTuple):
     sheet: str | None = None
 
 
-def words(**roles: str) -> Words:
-    return {word: role for role, text in roles.items() for word in text.split()}
-
-
 def fold(name: str) -> str:
     return " ".join(plain_signs(name).casefold().split())
-
-
-def role_of(header: str, known: Words) -> str | None:
-    role = known.get(vocabulary.key(vocabulary.split_unit(header)[0]))
-    return role or ("machine" if vocabulary.meaning(header) == "machine" else None)
 
 
 def header_line(grid: Grid, is_header: Callable[[list[str]], bool]) -> int | None:
@@ -57,7 +50,13 @@ class RuleTable:
     """A table whose columns are found by their names."""
 
     def __init__(
-        self, source: Source, rule: str, line: int | None, example: str, known: Words
+        self,
+        source: Source,
+        rule: str,
+        line: int | None,
+        example: str,
+        known: Words,
+        options: ReadOptions | None = None,
     ) -> None:
         grid = source.grid
         if line is None:
@@ -73,17 +72,24 @@ class RuleTable:
                     f"{grid.place(number)}: this row stands apart from the table. "
                     "Remove it, or the empty line above it"
                 )
-        self.columns: dict[str, Column] = {}
         for column in self.table.columns:
             # People leave out the delimiters of empty cells at the end of a line.
             column.cells = ["" if _is_missing(cell) else cell for cell in column.cells]
-            role = role_of(column.header, known)
-            first = self.columns.setdefault(role, column) if role else column
-            if first is not column and role != "machine":
-                raise self.table.error(
-                    f"the columns {first.title} and {column.title} mean the same. Rename one"
-                )
+        self._asks = options is not None
+        self._roles = list(dict.fromkeys(["machine", *known.values()]))
+        self.matches = self._match(known, (options or ReadOptions()).of_table(rule))
+        self.columns = {role: column for role, column in self.matches.named.items() if column}
         self.used = set(self.columns.values())
+
+    def _match(self, known: Words, options: ReadOptions) -> Matches:
+        table = self.table
+        found = match_options(table, options, self._roles, one_of_many=True)
+        roles = {column: role_of(column.header, known) for column in found.free(table)}
+        # A machine's code may stand beside its name. `machines` picks the one that fits.
+        spare = [column for column, role in roles.items() if role == "machine"][1:]
+        match_names(table, found, lambda column: None if column in spare else roles[column])
+        raise_doubts(table, self.rule)
+        return found
 
     def __len__(self) -> int:
         return len(self.table)
@@ -118,13 +124,15 @@ class RuleTable:
         """For each row, the machines that it names. None stands for all."""
         names = MachineNames(shop)
         stated = self.columns.pop("machine", None)
-        others = [c for c in self.table.columns if c not in self.used]
+        others = [c for c in self.table.columns if c not in {*self.used, *self.matches.ignored}]
         # The column that names machines, whatever it is called, beside one of their codes.
         naming = (c for c in filter(None, [stated, *others]) if names.occur_in(c))
         if (column := next(naming, stated)) is None:
             return [[None]] * len(self)
         self.used = (self.used - {stated}) | {column}
         self.columns["machine"] = column
+        if stated is not None and stated is not column:
+            self.matches.leave_out([stated], f"{column.title} names the machines")
         found = []
         for row, text in enumerate(self.table.labels(column)):
             try:
@@ -136,10 +144,12 @@ class RuleTable:
         return found
 
     def notes(self, summary: str) -> list[str]:
-        return [
-            f"{summary} from {self.source.origin}",
-            *table_notes(self.table, self.used, self.rule),
-        ]
+        """How the table was understood. A column that is not in `used` may raise a doubt."""
+        open_roles = [role for role in self._roles if role not in self.columns]
+        if not self._asks:
+            self.matches.ignored += self.table.columns
+        notes = close_table(self.table, self.matches, self.used, self.rule, open_roles)
+        return [f"{summary} from {self.source.origin}", *notes]
 
 
 def _is_missing(cell: Cell) -> bool:
@@ -201,12 +211,33 @@ def time_scale(
     return timeline
 
 
-def table_notes(table: Table, used: Collection[Column | None], rule: str) -> list[str]:
-    """How the table was understood, with the columns that were not."""
+def raise_doubts(table: Table, rule: str) -> None:
+    if table.doubts:
+        with about_table(rule):
+            raise Doubts(table.doubts)
+
+
+def close_table(
+    table: Table, found: Matches, used: Collection[Column | None], rule: str, roles: list[str]
+) -> list[str]:
+    """Account for the columns that are not `used`, and return the notes on the table.
+
+    `roles` are those that no column has.
+    """
+    unused = [column for column in table.columns if column not in used]
+    names = [column for column in used if column and not column.holds_times]
+    unsettled = [column for column in unused if column not in found.ignored]
+    account_for(table, found, unsettled, names, lambda column: _fitting(column, roles))
+    raise_doubts(table, rule)
     notes = [note for note in table.notes if "above the table" not in note]
-    if ignored := [c.header or f"#{c.number}" for c in table.columns if c not in used]:
-        notes.append(f"ignored in the {rule}: {listed(ignored)}")
+    if unused:
+        notes.append(f"ignored in the {rule}: {listed(c.header or f'#{c.number}' for c in unused)}")
     return notes
+
+
+def _fitting(column: Column, roles: list[str]) -> list[str]:
+    """Those of the roles that are worth offering for a column."""
+    return [role for role in roles if role != "machine" or not column.holds_times][:3]
 
 
 def with_rules(reading: Reading, source: Source, notes: list[str], **rules: Any) -> Reading:

@@ -7,28 +7,40 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from nowait.data.doubts import Answer, Doubt
 from nowait.data.grids.cells import Cell, Kind, kind, label, quoted
 from nowait.data.grids.grid import Grid
-from nowait.data.grids.vocabulary import key
+from nowait.data.grids.vocabulary import key, split_unit, unit_in
 from nowait.data.rules.rule_table import (
     NO,
     YES,
     MachineNames,
     Source,
+    close_table,
     fold,
     only,
-    table_notes,
+    raise_doubts,
     time_scale,
 )
+from nowait.data.tables import matching, words
 from nowait.data.tables.body import find_table
+from nowait.data.tables.leftovers import is_description
+from nowait.data.tables.matching import Matches, match_names, match_options, role_of
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
 from nowait.problem.errors import InputError
 from nowait.problem.shop.instance import Instance
 
+_ROLES = ("from", "to", "machine", "time", "cost", "forbidden", "allowed")
 _KIND = "(job|order|family|product|group|type)?"
-_FROM = re.compile(f"(?:from|previous|prev|predecessor|von|desde|de|z){_KIND}")
-_TO = re.compile(f"(?:to|next|successor|nach|zu|hasta|a|vers|do){_KIND}")
+_SIDES = {
+    "from": re.compile(
+        f"(?:from|previous|prev|preceding|predecessor|before|von|vorganger|desde|de|z){_KIND}"
+    ),
+    "to": re.compile(
+        f"(?:to|next|following|successor|after|nach|nachfolger|zu|hasta|a|vers|do){_KIND}"
+    ),
+}
 # Whole names only: 'cost centre' and 'cost per hour' are something else.
 _COST = re.compile(
     "(setup|changeover|change|switching|cleaning|rust)?(costs?|kosten|coste|costo|custo|cout|koszt)"
@@ -36,7 +48,7 @@ _COST = re.compile(
 )
 _CURRENCY = re.compile(r"[$€£¥₹]|\b(?:eur|usd|gbp|chf|pln|czk|sek|cny|jpy|inr)\b", re.IGNORECASE)
 _FORBIDDEN = ("forbidden", "x", "×", "not allowed", "prohibited", "never", "verboten", "interdit")
-_BANS = {"forbidden": YES, "prohibited": YES, "allowed": NO, "permitted": NO}
+_BANS = matching.words(forbidden="forbidden prohibited", allowed="allowed permitted")
 
 
 class Entry(NamedTuple):
@@ -64,7 +76,9 @@ class _Layout(NamedTuple):
     timed: list[Column]
     cost: Column | None = None
     ban: Column | None = None
+    banning: tuple[str, ...] = YES  # the cells of `ban` that forbid a changeover
     wide: bool = False  # each of `timed` is a machine
+    turned: bool = False  # a matrix whose rows are the later jobs
 
 
 def has_setups_header(grid: Grid) -> bool:
@@ -73,11 +87,32 @@ def has_setups_header(grid: Grid) -> bool:
 
 def _header_line(grid: Grid, most: int) -> int | None:
     for row, line in zip(grid.rows[:most], grid.lines, strict=False):
-        keys = [key(label(cell)) for cell in row[:most]]
-        paired = any(map(_FROM.fullmatch, keys)) and any(map(_TO.fullmatch, keys))
-        if "fromto" in keys or (paired and not {"job", "order"} & set(keys)):
+        names = list(map(label, row[:most]))
+        is_list = set(map(_side, names)) >= {"from", "to"}
+        if any(map(_corner, names)) or (is_list and not {"job", "order"} & set(map(key, names))):
             return line
     return None
+
+
+def _sides(header: str) -> list[str]:
+    """The 'from' and 'to' among a header's words, in their order."""
+    parts = words.of(header)
+    return [side for word in parts for side, pattern in _SIDES.items() if pattern.fullmatch(word)]
+
+
+def _side(header: str) -> str | None:
+    """'from' or 'to', which may have a word attached, as in 'From flavour' or 'Colour to'."""
+    parts = [word for word in words.of(header) if word not in words.FILLERS]
+    sides = _sides(header)
+    # In 'Tank A' the letter is a label, and 'Valid from' is about dates.
+    is_other = len(parts) > 1 and (len(parts[-1]) < 2 or parts[0] in ("valid", "gultig", "date"))
+    return sides[0] if len(sides) == 1 and len(parts) <= 3 and not is_other else None
+
+
+def _corner(header: str) -> str | None:
+    """What the rows of a matrix are, if its corner says so: 'to' for 'To \\ From'."""
+    sides = {"fromto": ["from", "to"], "tofrom": ["to", "from"]}.get(key(header), _sides(header))
+    return sides[0] if sorted(sides) == ["from", "to"] else None
 
 
 def names_costs(title: str) -> bool:
@@ -99,71 +134,126 @@ def read_entries(
     # Words in place of times could pass for the header, so go by its own words where it has them.
     has_words = any(_is_forbidden(cell) for row in source.grid.rows[:200] for cell in row[:200])
     table = find_table(source.grid, _header_line(source.grid, 20) if has_words else None)
-    layout = _as_list(table, shop) or _as_matrix(table)
+    found = match_options(table, options.of_table("setups"), _ROLES, one_of_many=True)
+    layout = _as_list(table, found, shop) if _is_list(table, found, shop) else None
+    layout = layout or _as_matrix(table, found)
+    raise_doubts(table, "setups")
     of_costs = layout.cost is None and names_costs(source.sheet or "")
     entries = list(_walk(table, layout, shop, options, of_costs))
     if layout.after is None:
         _check_diagonal(layout, entries, shop)
-    before, after, machine, timed, cost, ban, _ = layout
-    notes += table_notes(table, {before, after, machine, cost, ban, *timed}, "setups")
+    if layout.turned:
+        entries = [entry._replace(before=entry.after, after=entry.before) for entry in entries]
+    before, after = layout.before, layout.after
+    used = {before, after, layout.machine, layout.cost, layout.ban, *layout.timed}
+    notes += close_table(table, found, used, "setups", ["machine"] * (layout.machine is None))
     named = (k for k in ("job", "family") if after and key(before.header).endswith(k))
     return entries, next(named, None)
 
 
-def _as_list(table: Table, shop: Instance) -> _Layout | None:
-    before, after = (
-        next((c for c in table.columns if pattern.fullmatch(key(c.header))), None)
-        for pattern in (_FROM, _TO)
-    )
+def _is_list(table: Table, found: Matches, shop: Instance) -> bool:
+    """A matrix may have jobs that are named like the columns of a list, such as A."""
     names = {fold(name) for name in (*shop.jobs, *filter(None, shop.family or ()))}
-    if not (before and after) or (
-        only(after, _is_value).holds_times and fold(after.header) in names
-    ):
-        return None
+    sides = {
+        _side(column.header)
+        for column in found.free(table)
+        if not (fold(column.header) in names and only(column, _is_value).holds_times)
+    }
+    return sides.union(role for role, column in found.named.items() if column) >= {"from", "to"}
+
+
+def _as_list(table: Table, found: Matches, shop: Instance) -> _Layout | None:
     machines = MachineNames(shop)
-    machine = next((c for c in table.columns if c.meaning == "machine"), None)
-    rest = [column for column in table.columns if column not in (before, after, machine)]
-    unlike_machines = [column for column in rest if not machines.is_machine(column.name)]
-    costs = [column for column in unlike_machines if names_costs(column.header)]
-    if len(costs) > 1:
-        raise table.error(f"{costs[0].title} and {costs[1].title} are both costs. Keep one column")
-    ban = next((column for column in unlike_machines if key(column.header) in _BANS), None)
-    wide = machine is None and len(unlike_machines) < len(rest)
-    rest = [column for column in rest if column not in (*costs, ban)]
-    timed = [
-        c
-        for c in rest
-        if (wide and machines.is_machine(c.name))
-        or (
-            (only(c, _is_value).holds_times or c.meaning == "time")
-            and c.meaning not in ("other", "counter", "total", "quantity", "priority")
-            and "cost" not in key(c.header)
-        )
-    ]
-    if not wide and len(timed) > 1:
-        timed = (
-            [column for column in timed if column.meaning == "time"]
-            or [column for column in timed if column.meaning == "doubtful"]
-            or timed
-        )
-    if not wide and len(table) and (len(timed) > 1 or not (timed or costs or ban)):
+    match_names(table, found, lambda column: _role_in_list(column, machines))
+    named = found.named
+    if not named.get("machine"):
+        _find_machine_column(table, found, machines)
+    own = [column for column in found.free(table) if machines.is_machine(column.name)]
+    wide = bool(own) and not named.get("machine") and not named.get("time")
+    if not wide and "time" not in named:
+        candidates = _possible_times(found.free(table))
+        match_names(table, found, lambda column: "time" if column in candidates else None)
+    # Beside the machines' columns, one with an unknown name is a misspelt machine.
+    own += [c for c in found.free(table) if c not in own and _is_plain_number(c)]
+    timed = own if wide else list(filter(None, [named.get("time")]))
+    ban = named.get("forbidden") or named.get("allowed")
+    if len(table) and not (timed or named.get("cost") or ban):
         raise table.error("expected one column 'time', or one for each machine by its name")
-    # A machine column under a name that we do not know.
-    machine = machine or next((c for c in rest if c not in timed and machines.occur_in(c)), None)
-    return _Layout(before, after, machine, timed, costs[0] if costs else None, ban, wide)
+    before, after = named.get("from"), named.get("to")
+    banning = YES if named.get("forbidden") else NO
+    machine, cost = named.get("machine"), named.get("cost")
+    return before and after and _Layout(before, after, machine, timed, cost, ban, banning, wide)
 
 
-def _as_matrix(table: Table) -> _Layout:
-    machine = next((c for c in table.columns if c.meaning == "machine"), None)
-    before, *timed = [c for c in table.columns if c is not machine] or table.columns
+def _role_in_list(column: Column, machines: MachineNames) -> str | None:
+    if machines.is_machine(column.name):
+        return None
+    if names_costs(column.header):
+        return "cost"
+    is_name = not (
+        column.unit or column.kinds[Kind.DATE] or words.TIME & {*words.of(column.header)}
+    )
+    return _BANS.get(key(column.header)) or (_side(column.header) if is_name else None)
+
+
+def _find_machine_column(table: Table, found: Matches, machines: MachineNames) -> None:
+    """By its name, or else by its cells."""
+    free = [] if "machine" in found.named else found.free(table)
+    by_name = [column for column in free if role_of(column.header, {}) == "machine"]
+    by_cells = [c for c in (*by_name, *free) if not c.holds_times and machines.occur_in(c)]
+    found.named["machine"] = next(iter(by_cells + by_name), None)
+
+
+def _possible_times(columns: list[Column]) -> list[Column]:
+    """The columns of numbers whose names speak most clearly of times."""
+    numeric = [c for c in columns if only(c, _is_value).holds_times or c.meaning == "time"]
+    return (
+        [column for column in numeric if column.meaning == "time"]
+        or [column for column in numeric if column.meaning == "doubtful" or column.unit]
+        or [column for column in numeric if _is_plain_number(column)]
+    )
+
+
+def _is_plain_number(column: Column) -> bool:
+    """Whether it holds numbers, and its name does not say that they are something else."""
+    is_other = column.meaning or is_description(column) or "cost" in key(column.header)
+    return only(column, _is_value).holds_times and not is_other
+
+
+def _as_matrix(table: Table, found: Matches) -> _Layout:
+    machine = next((c for c in found.free(table) if c.meaning == "machine"), None)
+    columns = [c for c in table.columns if c is not machine and c not in found.ignored]
+    before, *timed = columns or table.columns
     above, left = {fold(c.name) for c in timed}, {fold(label(cell)) for cell in before.cells}
     if not (table.has_header and above & left):
         raise table.error(
             "expected setups under the header from,to,machine,time, or a matrix with "
             "the names of jobs or families above it and to its left"
         )
-    table.notes.append("in the setups matrix, the row comes before the column")
-    return _Layout(before, None, machine, timed)
+    if unit := unit_in(before.header):
+        table.settings.setdefault("unit", unit)
+    turned = _side_of_rows(table, found, before) == "to"
+    table.notes.append(
+        f"in the setups matrix, the row comes {'after' if turned else 'before'} the column"
+    )
+    return _Layout(before, None, machine, timed, turned=turned)
+
+
+def _side_of_rows(table: Table, found: Matches, names: Column) -> str:
+    """Whether a matrix's rows are the earlier jobs, 'from', or the later ones, 'to'."""
+    for side in _SIDES:
+        if found.named.get(side) is names:
+            return side
+    corner = split_unit(names.header)[0]
+    # A backslash is the corner's diagonal, with the rows below it. 'To/From' has no such rule.
+    if _corner(corner) == "to" and "\\" not in corner:
+        answers = [
+            Answer({"columns": f"{side}=#{names.number}"}, f"if each row is the {which} job")
+            for side, which in (("to", "later"), ("from", "earlier"))
+        ]
+        cause = f"the corner {names.title} leaves open whether the rows are 'to' or 'from'"
+        table.doubts.append(Doubt(cause, answers, likely=True, place=table.place()))
+    return _corner(corner) or _side(corner) or "from"
 
 
 def _check_diagonal(layout: _Layout, entries: list[Entry], shop: Instance) -> None:
@@ -231,7 +321,7 @@ def _walk(
                 yield entry(row, "", None, cost, None)
     if layout.ban:
         for row, cell in enumerate(layout.ban.cells):
-            if (answer := fold(label(cell))) in _BANS[key(layout.ban.header)]:
+            if (answer := fold(label(cell))) in layout.banning:
                 yield entry(row, "", None, None, True)
             elif kind(cell) is not Kind.EMPTY and answer not in (*YES, *NO):
                 raise table.error(f"expected yes or no, not {quoted(cell)}", layout.ban, row)

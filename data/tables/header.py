@@ -12,10 +12,12 @@ from nowait.problem.errors import InputError
 
 _TOP, _LEFT = 200, 200  # the rows and columns searched for the header
 CORNERS = ("job", "order", "name", "machine", "step", "counter")
+_FILES = (*RULE_TABLES, "recipes")
 _SETTINGS = {
     **dict.fromkeys(("start", "origin", "planstart"), "origin"),
     **dict.fromkeys(("unit", "units", "timeunit"), "unit"),
-    **{rule: rule for rule in RULE_TABLES},
+    **{rule: rule for rule in _FILES},
+    "timezone": "time_zone",
     "emptytimes": "empty_times",
     "machinecolumns": "machine_columns",
 }
@@ -166,8 +168,8 @@ def read_settings(rows: list[list[Cell]]) -> dict[str, Cell]:
                 found[name] = vocabulary.UNITS[text.lower()]
             elif name == "empty_times" and text.lower() in ("skip", "zero"):
                 found[name] = text.lower()
-            elif name == "machine_columns" or (
-                name in RULE_TABLES and text.lower().endswith(".csv")
+            elif name in ("machine_columns", "time_zone") or (
+                name in _FILES and text.lower().endswith(".csv")
             ):
                 found[name] = text
     return found

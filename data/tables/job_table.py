@@ -46,7 +46,12 @@ def build(place: str, times: Any, **arguments: Any) -> Instance:
 
 def read_table(grid: Grid, name: str, options: ReadOptions, found: list[Finding]) -> Reading:
     """The shop. `found` gets each column's role, even if an error follows."""
-    table = find_table(grid, options.header)
+    return shop_of(find_table(grid, options.header), name, options, found)
+
+
+def shop_of(table: Table, name: str, options: ReadOptions, found: list[Finding]) -> Reading:
+    """Likewise, once the header is known."""
+    grid = table.grid
     if not len(table):
         raise table.error("there are no rows with times below the header")
     options = replace(options, empty_times=options.empty_times or table.settings.get("empty_times"))

@@ -8,10 +8,11 @@ from nowait.data.doubts import Answer, Doubt, Doubts
 from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import Kind, counts_up, label, listed
 from nowait.data.tables import words
+from nowait.data.tables.matching import given_roles
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.orientation import machine_like
 from nowait.data.tables.pairs import difference
-from nowait.data.tables.roles import NAMING, Roles, given_roles
+from nowait.data.tables.roles import NAMING, ROLES, Roles
 from nowait.data.tables.row_units import with_row_units
 from nowait.data.tables.table import Column, Table
 from nowait.problem.shop.columns import JOB_COLUMNS
@@ -29,7 +30,7 @@ class Layout(NamedTuple):
 
 
 def rows_are_operations(table: Table, options: ReadOptions) -> bool:
-    if given_roles(options).keys() & {"machine", "step", "time"}:
+    if given_roles(options, ROLES).keys() & {"machine", "step", "time"}:
         return True
     meanings = [column.meaning for column in table.columns]
     if set(meanings) & set(NAMING) and set(meanings) & {"machine", "step"}:

@@ -28,7 +28,9 @@ def by_job(table: Table, options: ReadOptions) -> tuple[Table, Roles]:
     def gather(column: Column, picked: list[int | None], header: str | None = None) -> Column:
         cells = ["" if row is None else column.cells[row] for row in picked]
         lines = [column.lines[f if r is None else r] for r, f in zip(picked, firsts, strict=True)]
-        return Column(header or column.header, column.number, cells, lines, column.unit)
+        return Column(
+            header or column.header, column.number, cells, lines, column.unit, grid=column.grid
+        )
 
     picks = {
         stage: [visits.get(stage) for visits in rows.values()]
@@ -51,7 +53,7 @@ def by_job(table: Table, options: ReadOptions) -> tuple[Table, Roles]:
         if column := roles.named.get(role):
             named[role] = gather(column, [_one_row(table, column, v) for v in rows.values()])
     wide = replace(table, columns=[*filter(None, named.values()), *flow])
-    found = Roles(named, flow, roles.ignored + roles.free(table), operations=roles)
+    found = Roles(named, roles.ignored + roles.free(table), machines=flow, operations=roles)
     found.stations = {
         column: stations[column.header] for column in flow if column.header in stations
     }

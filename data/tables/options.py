@@ -1,7 +1,7 @@
 """The options that override each guess of the readers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any
 
@@ -12,6 +12,8 @@ from nowait.problem.errors import unknown_name
 
 # The tables beside that of the jobs. Each has an option for its file, and one for its sheet.
 RULE_TABLES = ("setups", "breaks", "shifts", "stages")
+# In an option that lists columns or rows, 'shifts:Team' means one in the table of shifts.
+_MARKED_TABLES = (*RULE_TABLES, "recipes")
 
 # `_option` only wraps `field`, so it shares no mutable default.
 # ruff: noqa: RUF009
@@ -37,6 +39,7 @@ class ReadOptions:
         "A table of working hours with the columns machine, days, start and end.", "FILE"
     )
     stages: Any = _option("A table with the columns machine, stations and max_wait.", "FILE")
+    recipes: Any = _option("A table of each product's times, for a table of orders.", "FILE")
     sheet: str | int | None = _option(
         "The workbook's sheet with the jobs, by name or by number from 1.", "NAME"
     )
@@ -44,8 +47,12 @@ class ReadOptions:
     breaks_sheet: str | int | None = _option("The sheet with the breaks, or 'none'.", "NAME")
     shifts_sheet: str | int | None = _option("The sheet with the shifts, or 'none'.", "NAME")
     stages_sheet: str | int | None = _option("The sheet with the stages, or 'none'.", "NAME")
+    recipes_sheet: str | int | None = _option("The sheet with the recipes, or 'none'.", "NAME")
     origin: datetime | str | None = _option(
         "The date and time at which the plan starts, such as '2026-03-02 06:00'.", "DATETIME"
+    )
+    time_zone: str | None = _option(
+        "The plant's time zone, such as Europe/Berlin, so that shifts follow its clock.", "ZONE"
     )
     unit: str | None = _option(
         "The unit of the times.", choices=("seconds", "minutes", "hours", "days")
@@ -57,13 +64,15 @@ class ReadOptions:
     header: str | int | None = _option("The line or row with the column names, or 'none'.", "LINE")
     columns: str | Mapping[str, object] | None = _option(
         "What columns mean, by name or number: 'job=Order,due=Ship by,weight=5'; "
-        "'job=none' if there is no such column.",
+        "'job=none' if there is no such column; 'shifts:start=From' for another table.",
         "ROLE=COLUMN,...",
     )
     machine_columns: str | Sequence[object] | None = _option(
         "The columns that are machines, in flow order: 'Mix,Bake' or 'Mix..Pack'.", "COLUMNS"
     )
-    ignore_columns: str | Sequence[object] | None = _option("Columns to leave out.", "COLUMNS")
+    ignore_columns: str | Sequence[object] | None = _option(
+        "Columns to leave out: 'Code', or 'shifts:Team' for another table.", "COLUMNS"
+    )
     keep_columns: str | Sequence[object] | None = _option(
         "Columns that are machines, though they may not look it.", "COLUMNS"
     )
@@ -103,6 +112,14 @@ class ReadOptions:
         "The time of day of due dates and deadlines that have none; 24:00 is the day's end.",
         "HH:MM",
     )
+    shift_gaps: str | None = _option(
+        "Whether a minute between two shifts, as after 23:59, is worked or is a stop.",
+        choices=("join", "keep"),
+    )
+    dated_hours: str | None = _option(
+        "Whether the hours of one date replace the usual hours of that day, or add to them.",
+        choices=("replace", "add"),
+    )
     encoding: str | None = _option("The text encoding, such as cp1250.", "NAME")
     earlier_jobs: str | Sequence[object] | None = _option(
         "Jobs or families that have left the input, and that its setups or its column after may "
@@ -138,12 +155,25 @@ class ReadOptions:
         values = {option.name: getattr(self, option.name) for option in fields(self)}
         return {name: value for name, value in values.items() if value is not None}
 
+    def of_table(self, name: str | None) -> "ReadOptions":
+        """The options for the table of that name, such as 'shifts', or None for the jobs'."""
+        lists: dict[str, Any] = {}
+        for option in LISTS:
+            marked = map(_split_mark, items(getattr(self, option)))
+            lists[option] = [item for table, item in marked if table == name] or None
+        return replace(self, **lists)
+
     def answered(self, more: Mapping[str, Any]) -> "ReadOptions":
         """These options with `more`, which add to lists and replace all else."""
         given = self.given
         for name, value in more.items():
             given[name] = items(given.get(name)) + items(value) if name in LISTS else value
         return self.of(given)
+
+
+def _split_mark(item: str) -> tuple[str | None, str]:
+    table, colon, rest = item.partition(":")
+    return (table, rest) if colon and table in _MARKED_TABLES else (None, item)
 
 
 _SPELLINGS = {

@@ -35,13 +35,13 @@ def join_pairs(table: Table, roles: Roles, options: ReadOptions) -> None:
         of_stage = clue is None or clue.points > 0
         if len(tags) == 2 and tags[0] in words.STARTS and tags[1] in words.ENDS:
             if stem in plain:
-                _leave_out(roles, columns, f"{quoted(name)} gives the time")
+                roles.leave_out(columns, f"{quoted(name)} gives the time")
             elif of_stage:
                 spans[name] = group
         elif not all(column.holds_times for column in columns):
             continue
         elif words.VERSIONS.issuperset(tags) and clue and clue.telling:
-            _leave_out(roles, columns, clue.reason)
+            roles.leave_out(columns, clue.reason)
         elif of_stage and (words.VERSIONS.issuperset(tags) or _are_ordered(group)):
             by_tags.setdefault(tags, {})[name] = group
     # One pair like 'Planned start' and 'Planned end' is about the whole job.
@@ -125,11 +125,6 @@ def _are_ordered(group: Group) -> bool:
     )
 
 
-def _leave_out(roles: Roles, columns: list[Column], reason: str) -> None:
-    roles.ignored += columns
-    roles.reasons |= {column.number: reason for column in columns}
-
-
 def _doubt(table: Table, tags: tuple[str, ...], groups: dict[str, Group]) -> Doubt:
     names = listed(column.header for group in groups.values() for column in group.values())
     answers = [Answer({"pairs": tag}) for tag in tags]
@@ -150,7 +145,7 @@ def _use(table: Table, roles: Roles, groups: dict[str, Group], tag: str) -> None
         unit = used.stated_unit if no_unit else used.unit
         _put(table, roles, used, replace(used, header=name, stated_unit=unit), "--pairs picks it")
         others = [column for column in group.values() if column is not used]
-        _leave_out(roles, others, f"{used.title} is used in its place (--pairs)")
+        roles.leave_out(others, f"{used.title} is used in its place (--pairs)")
 
 
 def _subtract(table: Table, roles: Roles, name: str, group: Group, options: ReadOptions) -> None:

@@ -22,6 +22,7 @@ class Column:
     stated_unit: str | None = None  # from a row or column of units, or the cells' format
     shown_as: str | None = None  # a format that no time has, such as "percentages"
     hidden: bool = False
+    grid: Grid | None = None  # where it stands, if it was joined to another table
 
     @cached_property
     def name(self) -> str:
@@ -30,7 +31,7 @@ class Column:
 
     @cached_property
     def unit(self) -> str | None:
-        unit = self.stated_unit or vocabulary.split_unit(self.header)[1]
+        unit = self.stated_unit or vocabulary.unit_in(self.header)
         return None if unit == "other" else unit
 
     @cached_property
@@ -80,9 +81,9 @@ class Table:
         return InputError(f"{self.place(column, row)}: {cause}")
 
     def place(self, column: Column | None = None, row: int | None = None) -> str:
-        place = self.grid.source
-        if row is not None:
-            place = self.grid.place((column or self.columns[0]).lines[row])
+        own = column or self.columns[0]
+        grid = (own.grid if column or row is not None else None) or self.grid
+        place = grid.source if row is None else grid.place(own.lines[row])
         if column is not None:
             place += f", {'row' if self.transposed else 'column'} {column.title}"
         return place
@@ -103,6 +104,9 @@ class Table:
             if isinstance(cell, Unreadable):
                 raise self.error(cell.reason, column, column.cells.index(cell))
         return list(map(label, column.cells))
+
+    def has(self, name: str) -> bool:
+        return self._matches(name) is not None
 
     def find(self, wanted: object, option: str) -> Column:
         """The column that an option names: by its header, or else by its number."""

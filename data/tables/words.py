@@ -45,6 +45,40 @@ PLURAL = re.compile(r"[a-z]{2,}[^sui]s")
 DAY = re.compile(r"(due|release|ship|delivery|liefer)?(day|tag|dia|jour|dzien|giorno)")
 WEEK = _set("week wk kw cw woche lieferwoche semana semaine tydzien month shift")
 
+# These only say that a column identifies something, as in 'Resource ID'.
+FILLERS = _set("id no nr num number nummer code name key")
+# What `leftovers` goes by. One of these three anywhere in a name shows that it bears on no time.
+MONEY = _set("price prices cost costs revenue profit margin wage wages preis kosten precio prix")
+REMARKS = _set(
+    "note notes remark remarks comment comments reason cause description desc descr text label "
+    "memo info title bemerkung bemerkungen kommentar notiz hinweis grund beschreibung bezeichnung "
+    "bez kurztext uwagi opis powod motivo causa nota notas comentario comentarios observaciones "
+    "descripcion remarque remarques commentaire motif raison libelle descrizione opmerking "
+    "omschrijving примечание комментарий причина описание 备注"
+)
+HISTORY = _set(
+    "created creation entered entry changed modified updated printed exported ordered orderdate "
+    "booked posted invoice actual erstellt angelegt geandert erfasst bestelldatum auftragsdatum"
+)
+# These show it at either end of a name.
+NO_BEARING = DESCRIBING | _set(
+    "customer client kunde klient cliente owner author user planner supervisor responsible by "
+    "contact country city currency colour color size mass volume weight temperature temp value "
+    "type category kind group holiday event occasion feiertag anlass art typ tipo ticket drawing "
+    "document url uuid guid item part product article order batch lot sku scrap uom unit werkid"
+)
+NO_BEARING_END = re.compile(r".+(gewicht|breite|dicke|temperatur|preis|kosten|text|name|grund)")
+SWITCHES = _set("active aktiv activo actif enabled valid available allowed use used include")
+# Words for times, and for what changes them. They outweigh `NO_BEARING`.
+BEARING = TIME | BESIDE_TIME | SWITCHES | _set(
+    "setup changeover break pause lunch lag delay offset overlap gap hold cooling curing speed "
+    "rate efficiency oee factor utilization utilisation capacity cavities batches cycles repeat "
+    "repeats passes parallel split splits alternative alternate alt sequence seq step predecessor "
+    "successor next previous before after until from day days week weeks month life status state "
+    "quantity qty menge losgrosse basismenge operator worker employee person tool mould mold die "
+    "fixture machine station line resource version revision variant"
+)  # fmt: skip
+
 SETUP = re.compile(r"set ?up|change ?over|rust(en|zeit)?|przezbrojenie|reglage|preparacion")
 STARTS = _set("start begin beginn anfang from in von inicio debut od poczatek")
 ENDS = _set("end finish stop ende to out bis fin do koniec")

@@ -1,0 +1,124 @@
+"""Columns without a role. Each is a question, unless it plainly has no bearing on times.
+
+The burden of proof is on leaving a column out, so a kind of column that we have never seen
+gets a question too.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+
+from nowait.data.doubts import Answer, Doubt
+from nowait.data.grids import vocabulary
+from nowait.data.grids.cells import Kind, counts_up, kind, label, listed
+from nowait.data.tables import words
+from nowait.data.tables.matching import Matches
+from nowait.data.tables.table import Column, Table
+
+_SAMPLE = 200
+
+
+def account_for(
+    table: Table,
+    found: Matches,
+    columns: Iterable[Column],
+    names: Collection[Column] = (),
+    offers: Callable[[Column], Iterable[str]] = lambda column: (),
+) -> None:
+    """Leave out each of `columns` with a reason, or with a doubt.
+
+    `names` are the columns in use that name jobs or machines, and `offers` gives the roles that
+    a column might have.
+    """
+    for column in columns:
+        if reason := why_harmless(column, names):
+            found.leave_out([column], reason)
+        else:
+            ask_about(table, found, column, "it may bear on the times", offers(column))
+
+
+def ask_about(
+    table: Table, found: Matches, column: Column, why: str, roles: Iterable[str] = ()
+) -> None:
+    """A doubt about a column that is not used. `roles` are those that it might have."""
+    name = table.handle(column)
+    answers = [Answer({"ignore_columns": name}, "to plan without it")]
+    answers += [Answer({"columns": f"{role}={name}"}) for role in roles]
+    shown = listed([text for cell in column.distinct if (text := label(cell))][:3])
+    cause = f"this column ({shown}) is not used, and {why}"
+    found.leave_out([column], why)
+    found.unclear.append(column)
+    table.doubts.append(Doubt(cause, answers, likely=True, place=table.place(column)))
+
+
+def why_harmless(column: Column, names: Collection[Column] = ()) -> str | None:
+    """The reason why a column plainly has no bearing on times, if there is one."""
+    filled = [cell for cell in column.distinct if kind(cell) is not Kind.EMPTY]
+    if not filled:
+        return "it is empty"
+    if column.kinds[Kind.NUMBER] and all(label(cell) == "0" for cell in filled):
+        return None if _is_switch(column) else "it holds only zeros"
+    if is_description(column):
+        return "its name says that it has no bearing on times"
+    if signs_of_bearing(column):
+        return None
+    if _counts_rows(column):
+        return "it counts the rows"
+    if twin := next((other for other in names if _renames(column, other)), None):
+        return f"it is another name for {twin.title}"
+    return "it holds remarks" if _holds_remarks(column) else None
+
+
+def signs_of_bearing(column: Column) -> bool:
+    """Whether the name or the cells speak of times, or of something that changes them."""
+    return bool(
+        column.unit
+        or column.kinds[Kind.DURATION]
+        or column.kinds[Kind.DATE]
+        or vocabulary.rate_unit(column.header)
+        or words.BEARING.intersection(words.of(column.header))
+    )
+
+
+def _is_switch(column: Column) -> bool:
+    """A 0 under 'Active' says something, while one under 'Queue time' does not."""
+    return not words.SWITCHES.isdisjoint(words.of(column.header))
+
+
+def is_description(column: Column) -> bool:
+    """Like 'Reason for the stop', 'Cost centre', 'Scrap (kg)' and 'Created on'."""
+    parts = words.of(column.header)
+    if words.MONEY.intersection(parts) or words.REMARKS.intersection(parts):
+        return True
+    if column.kinds[Kind.DATE]:
+        return bool(words.HISTORY.intersection(parts)) or "".join(parts) in words.HISTORY
+    if signs_of_bearing(column):
+        return False
+    nouns = [word for word in parts if word not in words.FILLERS]
+    return bool(
+        (parts and not nouns)
+        or column.meaning in ("job", "order", "name", "priority")
+        or vocabulary.has_measure(column.header)
+        or words.NO_BEARING.intersection(nouns[:1] + nouns[-1:])
+        or (nouns and words.NO_BEARING_END.fullmatch(nouns[-1]))
+    )
+
+
+def _counts_rows(column: Column) -> bool:
+    is_named = column.meaning == "counter" or not column.header
+    return (is_named or len(column.cells) > 4) and counts_up(column.cells, None)
+
+
+def _renames(column: Column, other: Column) -> bool:
+    """Whether a column gives each of the other's names, which repeat, a second one."""
+    is_label = not column.holds_times or not words.FILLERS.isdisjoint(words.of(column.header))
+    return (
+        is_label
+        and 1 < len(column.distinct) == len(other.distinct) < len(other.cells)
+        and len(set(zip(column.cells, other.cells, strict=True))) == len(other.distinct)
+    )
+
+
+def _holds_remarks(column: Column) -> bool:
+    """Sentences without numbers, as opposed to a few words from a list."""
+    texts = [text for cell in column.cells[:_SAMPLE] if (text := label(cell))]
+    has_digits = any(character.isdigit() for text in texts for character in text)
+    return not has_digits and sum(len(text.split()) for text in texts) >= 3 * len(texts) > 0
