@@ -44,17 +44,22 @@ class Budget:
         threads: int | None = None,
         seed: int = 0,
         memory_limit: float = DEFAULT_GIGABYTES,
+        *,
+        gap: float | None = None,
     ) -> None:
         time_limit = math.inf if time_limit is None else time_limit
         _require(time_limit, Real, 0, math.inf, "the time limit must be 0 or more seconds")
         _require(memory_limit, Real, 1e-6, 1e6, "the memory limit must be a number of GB above 0")
         _require(seed, Integral, 0, 2**31 - 1, "the seed must be a whole number from 0 to 2^31 - 1")
+        gap = 0.0 if gap is None else gap
+        _require(gap, Real, 0, 1 - 1e-9, "the gap must be from 0 to below 1, such as 0.01 for 1%")
         if threads is not None:
             _require(threads, Integral, 1, 1024, "threads must be a whole number from 1 to 1024")
         self.time_limit = float(time_limit)
         self.threads = all_cores() if threads is None else int(threads)
         self.seed = int(seed)
         self.memory_limit = float(memory_limit)
+        self.gap = float(gap)  # of the solve as a whole, so a child has none
         self.flag = np.zeros(1, dtype=np.int64)  # nonzero means stop; kernels poll it
         self.interrupted = False
         self._started = clock.now()
@@ -77,6 +82,12 @@ class Budget:
     def check(self) -> None:
         if self.expired():
             raise OutOfTime
+
+    def is_within_gap(self, objective: float | None, bound: float | None) -> bool:
+        """Whether a gap was allowed, and a schedule is now that close to the bound."""
+        if not self.gap or objective is None or bound is None:
+            return False
+        return abs(objective - bound) <= self.gap * abs(objective)
 
     def stop(self) -> None:
         self.flag[0] = 1

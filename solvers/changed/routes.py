@@ -14,10 +14,12 @@ from nowait.problem.running.search import Progress, Search
 from nowait.solvers.changed.changes import Changes
 from nowait.solvers.changed.engine import EngineRoute, NotForEngine
 from nowait.solvers.changed.validation import ModelSearch, ModelValidator
+from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.method import open_stats
 from nowait.solvers.milp.plans import best_plan, times_are_free
 from nowait.solvers.milp.process import SolverProcess
+from nowait.solvers.milp.solver import HIGHS, Solver
 
 AUTO = "auto"
 _ENGINE_SHARE = 0.95  # the rest is for the variables that a schedule does not set
@@ -33,13 +35,13 @@ class ModelRun:
         self,
         changes: Changes,
         budget: Budget,
-        solver: str,
+        solver: Solver | str,
         warm_start: Callable[[Search], None] | None = None,
         relaxation: bool = False,
     ) -> None:
         self.search, self._changes = ModelSearch(changes, budget), changes
         self._warm_start, self._relaxation = warm_start, relaxation
-        self._solver = "highs" if solver == AUTO else solver
+        self._solver = HIGHS if solver == AUTO else require_solver(solver)
         self._engine: EngineRoute | None = None
         self._validator: ModelValidator | None = None
         self._trace: list[Progress] = []

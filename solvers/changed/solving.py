@@ -38,9 +38,9 @@ def solve_model(
     """
     budget = Budget(time_limit, threads, seed, memory_limit)
     changes = Changes(model)
-    solver = AUTO if str(solver).lower() == AUTO else require_solver(solver)
+    chosen = AUTO if str(solver).lower() == AUTO else require_solver(solver)
     warm_start = plan_start(changes.origin.problem, find_method(changes.origin.formulation), start)
-    run = ModelRun(changes, budget, solver, warm_start, relaxation)
+    run = ModelRun(changes, budget, chosen, warm_start, relaxation)
 
     def tick() -> None:
         point = run.progress()
@@ -53,7 +53,7 @@ def solve_model(
     result = _load(run.search, AUTO if run.by_engine else changes.origin.formulation)
     if not (explain and result.status == "infeasible"):
         return result
-    diagnosis = find_iis(changes, budget, "highs" if solver == AUTO else solver)
+    diagnosis = find_iis(changes, budget, "highs" if chosen == AUTO else str(chosen))
     result = replace(result, seconds=budget.elapsed(), interrupted=budget.interrupted)
     if diagnosis is not None:
         return replace(result, diagnosis=diagnosis)

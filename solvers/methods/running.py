@@ -30,8 +30,7 @@ def run_method(
     run, arguments = row.load(), row.read_options(options or {})
     if row.kind == "milp":
         find_formulation(row.name).check_size(problem.shop)
-        require_solver(solver)
-        arguments["solver"] = solver
+        arguments["solver"] = require_solver(solver)
     elif solver != "highs":
         raise InputError(
             f"the solver {solver!r} was asked for, but {row.name} is not a MILP formulation: "

@@ -1,1 +1,1 @@
-"""Solving Pyomo models with HiGHS, CBC, SCIP and GLPK. Entry: `method`."""
+"""Solving Pyomo models with any MILP solver. Entries: `method`, and `backends` to choose one."""

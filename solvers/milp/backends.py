@@ -4,12 +4,14 @@ import platform
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.util import find_spec
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from nowait.problem.errors import SolverError, unknown_name
+from nowait.solvers.milp.solver import Log, Solver
 
 
 def find_cbc() -> str | None:
@@ -62,11 +64,19 @@ BACKENDS = {
 }
 
 
-def require_solver(name: str) -> str:
-    """The solver's name as the table has it, or an error that says how to install it."""
-    known = str(name).lower()
+def require_solver(
+    solver: Any,
+    options: Mapping[str, Any] | None = None,
+    *,
+    tee: bool = False,
+    log: str | Path | None = None,
+) -> Solver:
+    """The solver with its options and log, or an error that says how to install it."""
+    if isinstance(solver, Solver):
+        return solver
+    known = str(solver).lower()
     if known not in BACKENDS:
-        raise unknown_name("solver", name, BACKENDS)
+        raise unknown_name("solver", solver, BACKENDS)
     if not BACKENDS[known].find():
         raise SolverError(f"the solver {known} is not installed: {BACKENDS[known].install}")
-    return known
+    return Solver(known, known, dict(options or {}), log=Log.opened(tee, log))

@@ -12,26 +12,32 @@ from dataclasses import replace
 import numpy as np
 
 from nowait.solvers.milp.backends import find_cbc
-from nowait.solvers.milp.command import can_interrupt, failure, run_command
+from nowait.solvers.milp.command import as_arguments, can_interrupt, failure, run_command
 from nowait.solvers.milp.mps import write_mps
+from nowait.solvers.milp.options import BadOption
 from nowait.solvers.milp.shuffling import seeded
 from nowait.solvers.milp.task import Report, Task, WorkerContext
 
 _PROGRESS = re.compile(r"Cbc0010I After (\d+) nodes.* best possible (\S+)")
 _PARTIAL = re.compile(r"Cbc0005I Partial search.*\(best possible (\S+)\)")
 _NODES = re.compile(r"Enumerated nodes:\s+(\d+)")
+_ROOT = re.compile(r"Cbc0013I At root node.* to (\S+) in")
+_COMPLAINT = re.compile(
+    r"^(No match for|Short match for|Multiple matches for|Possible options|.* - valid range"
+    r"|.* is illegal for|<<.*>> not|.* has value \S+$|Current model not valid).*",
+    re.MULTILINE,
+)
 
 
 @seeded
 def solve(task: Task, context: WorkerContext) -> Report:
-    ends_at = time.monotonic() + 0.97 * task.seconds  # it needs some time to restore the solution
-    command = [str(find_cbc()), write_mps(task.program, context.folder).name]
+    ends_at = time.monotonic() + 0.97 * task.seconds_left()  # it takes time to restore a solution
+    command = [task.solver.executable or str(find_cbc()), write_mps(task.program, context.folder).name]
     # With these on, CBC 2.10 cuts off the optimum of some models of four jobs, or hangs.
-    command += ["-cuts", "off", "-preprocess", "off", "-ratioGap", "0", "-timeMode", "elapsed"]
+    command += ["-cuts", "off", "-preprocess", "off", "-timeMode", "elapsed"]
+    command += ["-ratioGap", str(task.gap)]
     command += ["-randomCbcSeed", str(task.seed % (2**31 - 1) + 1)]  # 0 means the time of day
-    if not task.presolve:
-        command += ["-presolve", "off"]
-    if can_interrupt():
+    if can_interrupt() or any(name.lower().startswith("maxso") for name in task.solver.options):
         return _run(command, task, context, ends_at)
 
     nodes, solutions, best, given_start = 0, 1, math.inf, task.start
@@ -65,17 +71,24 @@ def _run(command: list[str], task: Task, context: WorkerContext, ends_at: float)
         (context.folder / "start").write_text("Feasible - objective value 0\n" + "".join(lines))
         command = [*command, "-mipStart", "start"]
     seconds = min(1e8, max(0.01, ends_at - time.monotonic()))
-    command = [*command, "-seconds", str(seconds), "-solve", "-solution", status_file.name]
-    command += ["-saveSolution", point_file.name]
+    command = [*command, "-seconds", str(seconds), *as_arguments(task.solver.options, "-")]
+    if not task.presolve:
+        command += ["-presolve", "off"]
+    command += ["-solve", "-solution", status_file.name, "-saveSolution", point_file.name]
 
     def on_line(line: str) -> None:
         if "MIPStart provided solution" in line:
             context.send(Report(start_accepted=True))
+        elif root := _ROOT.match(line):
+            context.send(Report(root_bound=float(root[1])))
         elif progress := _PROGRESS.match(line):
             context.send(Report(bound=_printed(progress[2]), nodes=int(progress[1])))
 
     launched = time.monotonic()
-    log = run_command(command, context, on_line, interruptible=can_interrupt())
+    echo = bool(task.solver.log)
+    log = run_command(command, context, on_line, interruptible=can_interrupt(), echo=echo)
+    if task.solver.options and (complaint := _COMPLAINT.search(log)):
+        raise BadOption(complaint[0].removesuffix(" - ? for list of commands"))
     # Cut short, it may call a model infeasible or a solution optimal.
     cut_short = context.stop.is_set() or time.monotonic() - launched >= seconds
     columns = len(task.program.cost)
@@ -94,14 +107,33 @@ def _run(command: list[str], task: Task, context: WorkerContext, ends_at: float)
     if "infeasible" in status:
         return Report(nodes=nodes, ending="stopped" if cut_short else "infeasible")
     if status.startswith("optimal") and not cut_short:
-        return Report(point, float(task.program.cost @ point), nodes, ending="optimal")
+        value = float(task.program.cost @ point)
+        return Report(point, value - _allowed_gap(task, value), nodes, ending="optimal")
     found = None if "no integer solution" in status else point
     bound = _printed(partial[-1]) if partial else None
-    if cut_short or status.startswith("stopped on time"):
+    if cut_short or status.startswith("stopped on time") or _is_at_users_limit(task, log):
         return Report(found, bound, nodes, ending="stopped")
     if found is not None and "Exiting on maximum solutions" in log:
         return Report(found, bound, nodes)
     return Report(found, nodes=nodes, ending="failed", reason=status)
+
+
+def _allowed_gap(task: Task, value: float) -> float:
+    """How far below `value` the optimum may lie. CBC says "optimal" within its gaps too."""
+    ratio, absolute = task.gap, 0.0
+    for name, given in task.solver.options.items():
+        if name.lower().lstrip("-").startswith("ratio"):
+            ratio = float(given)
+        elif name.lower().lstrip("-").startswith("allow"):
+            absolute = float(given)
+    # Its ratio is of the larger in size of the value and the bound.
+    return math.inf if ratio >= 1 else max(absolute, abs(value) * ratio / (1 - ratio))
+
+
+def _is_at_users_limit(task: Task, log: str) -> bool:
+    limits = {"maxn": "Exiting on maximum nodes", "maxso": "Exiting on maximum solutions"}
+    names = [name.lower().lstrip("-") for name in task.solver.options]
+    return any(name.startswith(start) and limits[start] in log for name in names for start in limits)
 
 
 def _printed(text: str) -> float:

@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from nowait.solvers.milp.task import WorkerContext
@@ -23,10 +23,12 @@ def run_command(
     on_line: Callable[[str], None],
     *,
     interruptible: bool,
+    echo: bool,
 ) -> str:
     """Run `command` in the context's folder until it ends or is stopped, and return its log.
 
-    An `interruptible` program answers Ctrl-C by writing its best solution.
+    An `interruptible` program answers Ctrl-C by writing its best solution. With `echo` the log is
+    also printed as it comes.
     """
     # A program buffers its log unless it writes to a terminal.
     try:
@@ -41,6 +43,8 @@ def run_command(
             for line in log:
                 lines.append(line)
                 on_line(line)
+                if echo:
+                    print(line, end="")
 
     try:
         process = subprocess.Popen(
@@ -60,6 +64,16 @@ def run_command(
     process.wait()
     reader.join()
     return "".join(lines)
+
+
+def as_arguments(options: Mapping[str, object], dashes: str) -> list[str]:
+    """Options for a command line. As in Pyomo, one without a value is a switch."""
+    arguments = []
+    for name, value in options.items():
+        arguments.append(dashes + name.lstrip("-"))
+        if value is not None and value is not True and value != "":
+            arguments.append(str(value))
+    return arguments
 
 
 def failure(log: str) -> str:

@@ -1,32 +1,32 @@
 """HiGHS, through highspy."""
 
-import math
-import time
 from typing import Any
 
 import highspy
 import numpy as np
 
-from nowait.solvers.milp.task import Report, Task, WorkerContext
+from nowait.solvers.milp.options import as_type, bad_value, no_such_option
+from nowait.solvers.milp.task import BoundReporter, Report, Task, WorkerContext
 
-_SECONDS_BETWEEN_BOUNDS = 0.1
-_Status = highspy.HighsModelStatus
+_Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
+_LIMITS = {_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kIterationLimit}
+_LIMITS |= {_Status.kObjectiveBound, _Status.kObjectiveTarget}
 
 
 def solve(task: Task, context: WorkerContext) -> Report:
+    highspy.Highs.resetGlobalScheduler(True)  # or the last task's number of threads would stand
     highs, program = highspy.Highs(), task.program
     options = {
-        "output_flag": False,
-        "time_limit": task.seconds,
+        "output_flag": bool(task.solver.log),
+        "time_limit": task.seconds_left(),
         "threads": task.threads,
         "random_seed": task.seed,
         "mip_rel_gap": 0.0,
         "mip_allow_cut_separation_at_nodes": False,  # they cost big-M models more than they gain
-        "presolve": "choose" if task.presolve else "off",
+        **task.solver.options,
     }
-    for name, value in options.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            return Report(ending="failed", reason=f"it refused the option {name}={value}")
+    for name, value in (options if task.presolve else options | {"presolve": "off"}).items():
+        _set_option(highs, name, value)
     highs.passModel(
         len(program.cost),
         len(program.row_lower),
@@ -46,26 +46,42 @@ def solve(task: Task, context: WorkerContext) -> Report:
     )
     if task.start is not None:
         highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
-    _listen(highs, task, context)
+    bounds = BoundReporter(context)
+    _listen(highs, task, context, bounds)
     highs.run()
 
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     solved = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    point = np.array(highs.getSolution().col_value) if solved else None
+    point = np.array(solution.col_value) if solved else None
     nodes, mixed = max(0, info.mip_node_count), program.integer.any()
+    if status == _Status.kOptimal and mixed:
+        return bounds.last(point, info.mip_dual_bound, nodes, "optimal")
     if status == _Status.kOptimal:
-        bound = info.mip_dual_bound if mixed else info.objective_function_value
-        return Report(point, bound, nodes, ending="optimal")
+        return Report(
+            point,
+            info.objective_function_value,
+            nodes,
+            ending="optimal",
+            duals=np.array(solution.row_dual),
+            reduced_costs=np.array(solution.col_dual),
+        )
     # Every variable of the objective has bounds, so "unbounded" is not the case.
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
         return Report(nodes=nodes, ending="infeasible")
-    if status in (_Status.kTimeLimit, _Status.kInterrupt):
-        return Report(point, info.mip_dual_bound if mixed else None, nodes, ending="stopped")
+    if status in _LIMITS:
+        return bounds.last(point, info.mip_dual_bound if mixed else None, nodes, "stopped")
     return Report(point, nodes=nodes, ending="failed", reason=highs.modelStatusToString(status))
 
 
-def _listen(highs: Any, task: Task, context: WorkerContext) -> None:
-    reported_at = -math.inf
+def _set_option(highs: Any, name: str, value: Any) -> None:
+    status, current = highs.getOptionValue(name)
+    if status != _OK:
+        raise no_such_option(name, dir(highs.getOptions()))
+    if highs.setOptionValue(name, as_type(name, value, type(current))) != _OK:
+        raise bad_value(name, value)
+
+
+def _listen(highs: Any, task: Task, context: WorkerContext, bounds: BoundReporter) -> None:
     awaited = None if task.start is None else task.program.cost @ task.start
 
     def on_solution(event: Any) -> None:
@@ -81,11 +97,8 @@ def _listen(highs: Any, task: Task, context: WorkerContext) -> None:
             event.interrupt()
 
     def on_node(event: Any) -> None:
-        nonlocal reported_at
         on_step(event)
-        if time.monotonic() > reported_at + _SECONDS_BETWEEN_BOUNDS:
-            reported_at, state = time.monotonic(), event.data_out
-            context.send(Report(bound=state.mip_dual_bound, nodes=state.mip_node_count))
+        bounds.update(event.data_out.mip_dual_bound, event.data_out.mip_node_count)
 
     highs.cbSimplexInterrupt += on_step
     highs.cbMipInterrupt += on_node

@@ -112,17 +112,23 @@ def matrix(program: Program) -> Any:
     return csr_array((program.coefficients, program.columns, program.row_starts), shape, copy=True)
 
 
-def with_row(program: Program, row: Floats, upper: float) -> Program:
-    """The program with `row @ x <= upper` added."""
-    used = np.flatnonzero(row)
+def with_rows(program: Program, rows: Any, lower: Any, upper: Any) -> Program:
+    """The program with `lower <= rows @ x <= upper` added. `rows` is a sparse or dense matrix."""
+    added = csr_array(rows, dtype=float)
+    count = added.shape[0]
     return replace(
         program,
-        row_lower=np.append(program.row_lower, -inf),
-        row_upper=np.append(program.row_upper, upper),
-        row_starts=np.append(program.row_starts, len(program.columns) + len(used)),
-        columns=np.append(program.columns, used),
-        coefficients=np.append(program.coefficients, row[used]),
+        row_lower=np.append(program.row_lower, np.broadcast_to(lower, count)),
+        row_upper=np.append(program.row_upper, np.broadcast_to(upper, count)),
+        row_starts=np.append(program.row_starts, len(program.columns) + added.indptr[1:]),
+        columns=np.append(program.columns, added.indices),
+        coefficients=np.append(program.coefficients, added.data),
     )
+
+
+def with_row(program: Program, row: Floats, upper: float) -> Program:
+    """The program with `row @ x <= upper` added."""
+    return with_rows(program, row[np.newaxis], -inf, upper)
 
 
 def satisfies(program: Program, point: Floats) -> bool:

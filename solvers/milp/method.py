@@ -8,6 +8,7 @@ from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.plans import times_are_free
 from nowait.solvers.milp.process import SolverProcess
+from nowait.solvers.milp.solver import Solver
 from nowait.solvers.milp.validation import Validator
 
 
@@ -15,7 +16,7 @@ def run(
     search: Search,
     *,
     formulation: str,
-    solver: str,
+    solver: str | Solver,
     strengthen: bool = False,
     relaxation: bool = False,
     relaxation_only: bool = False,
@@ -42,9 +43,9 @@ def run(
         validator.run()
 
 
-def open_stats(search: Search, solver: str, relaxation: bool) -> None:
+def open_stats(search: Search, solver: Solver, relaxation: bool) -> None:
     """The stats as they stand if time runs out before the solver is reached."""
-    search.stats.update(solver=solver, nodes=0, start_accepted=False)
+    search.stats.update(solver=solver.name, nodes=0, start_accepted=False)
     search.stats.update(rows=None, columns=None, binaries=None)
     if relaxation:
         search.stats["relaxation"] = None

@@ -64,7 +64,11 @@ class Scaled:
 
     def objective(self, point: Floats) -> float:
         """The value of a solver's point, in the user's units."""
-        return self.in_steps(float(self.program.cost @ point)) * self._step + self._offset
+        return self.in_units(float(self.program.cost @ point))
+
+    def in_units(self, value: float) -> float:
+        """A solver's value or bound in the user's units."""
+        return self.in_steps(value) * self._step + self._offset
 
     def in_steps(self, value: float) -> float:
         """A solver's value or bound as a number of steps."""

@@ -1,12 +1,18 @@
 """What passes between a solve and the process in which its solver runs."""
 
+import os
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from nowait.problem.exact import Flags, Floats, Ints
+from nowait.solvers.milp.solver import Solver
+
+Ending = Literal["optimal", "infeasible", "stopped", "failed", "refused", "bad option"]
+_SECONDS_BETWEEN_BOUNDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -26,13 +32,20 @@ class Program:
 
 @dataclass(frozen=True)
 class Task:
-    solver: str
+    solver: Solver
     program: Program
     seconds: float
     threads: int
     seed: int
     start: Floats | None = None
     presolve: bool = True
+    gap: float = 0.0  # for a solver that reports no solution until it ends; we stop the others
+    made_at: float = field(default_factory=time.time)  # by a clock that processes share
+    working_folder: str = field(default_factory=os.getcwd)  # for the paths among the options
+
+    def seconds_left(self) -> float:
+        """Without the time that went on starting the worker and handing the program over."""
+        return max(0.0, self.seconds - max(0.0, time.time() - self.made_at))
 
 
 @dataclass(frozen=True)
@@ -43,9 +56,12 @@ class Report:
     bound: float | None = None
     nodes: int | None = None
     start_accepted: bool | None = None
-    ending: Literal["optimal", "infeasible", "stopped", "failed"] | None = None
-    reason: str = ""  # for "failed"
-    worker: int | None = None  # the process's number, which it sends once it is ready
+    ending: Ending | None = None  # "optimal" is within the solver's gap, so only `bound` counts
+    reason: str = ""  # for a failure or a refusal
+    worker: int | None = None  # the process's number, which it sends as it takes up a task
+    root_bound: float | None = None  # after the cuts, once the root node is done
+    duals: Floats | None = None  # these two come from HiGHS, for a program without integers
+    reduced_costs: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -55,3 +71,25 @@ class WorkerContext:
     send: Callable[[Report], Any]
     folder: Path  # for its files
     stop: threading.Event = field(default_factory=threading.Event)
+
+
+class BoundReporter:
+    """Passes on a running solver's bounds, a few times a second, and keeps that of the root."""
+
+    def __init__(self, context: WorkerContext) -> None:
+        self._context, self._reported_at = context, time.monotonic()
+        self._root_bound: float | None = None
+
+    def update(self, bound: float, nodes: int) -> None:
+        if nodes == 0 or self._root_bound is None:
+            self._root_bound = bound
+        if time.monotonic() > self._reported_at + _SECONDS_BETWEEN_BOUNDS:
+            self._reported_at, root = time.monotonic(), self._root_bound if nodes else None
+            self._context.send(Report(bound=bound, nodes=nodes, root_bound=root))
+
+    def last(self, point: Floats | None, bound: float | None, nodes: int, ending: Ending) -> Report:
+        """The report with which the solve ends."""
+        root = self._root_bound
+        if nodes <= 1:
+            root = bound if ending == "optimal" else None
+        return Report(point, bound, nodes, ending=ending, root_bound=root)

@@ -16,8 +16,10 @@ from nowait.solvers.milp.linear import is_trivially_infeasible, satisfies, with_
 from nowait.solvers.milp.plans import best_plan, times_are_free
 from nowait.solvers.milp.process import SolverProcess
 from nowait.solvers.milp.scaling import Scaled
+from nowait.solvers.milp.solver import HIGHS, Solver
 from nowait.solvers.milp.task import Program, Report, Task
 
+Separate = Callable[[Program, list[Floats]], Program | None]
 _MOST_ROUNDS = 30
 _SHARE_FOR_AUXILIARY_SOLVES = 0.3
 
@@ -30,7 +32,7 @@ class Validator:
         search: Search,
         encoding: Encoding,
         scaled: Scaled,
-        solver: str,
+        solver: Solver,
         process: SolverProcess,
     ) -> None:
         self.search, self.encoding, self.scaled = search, encoding, scaled
@@ -38,6 +40,8 @@ class Validator:
         self._excluded: set[tuple[int, ...]] = set()
         self._earlier_nodes = 0
         self._claimed_bound = -UNLIMITED  # the highest bound of this round
+        self._points: list[Floats] = []  # the solutions of this round
+        self._trusted = not (scaled.doubt or solver.doubtful_options)
         program = self.scaled.program
         binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
         search.stats.update(
@@ -46,13 +50,15 @@ class Validator:
 
     def relaxation(self, share: float = _SHARE_FOR_AUXILIARY_SOLVES) -> float | None:
         """The value of the LP relaxation in the user's units, if it has one and time allows."""
-        program = self.scaled.program
-        last = self._solve_auxiliary(
-            replace(program, integer=np.zeros_like(program.integer)), share
-        )
+        last = self.solve_lp(self.scaled.program, share)
         if last.ending != "optimal" or last.point is None:
             return None
         return float(f"{self.scaled.objective(last.point):.10g}")
+
+    def solve_lp(self, program: Program, share: float = _SHARE_FOR_AUXILIARY_SOLVES) -> Report:
+        """Solve the LP relaxation of `program` with HiGHS, in a `share` of the time left."""
+        relaxed = replace(program, integer=np.zeros_like(program.integer))
+        return self._solve_auxiliary(relaxed, share)
 
     def offer(self, plan: Plan, point: Floats | None = None, *, thorough: bool = False) -> bool:
         """Pass a plan to the search, and say whether its validity and value are now known."""
@@ -104,20 +110,19 @@ class Validator:
             return found, found is None and last.ending == "infeasible"
         return solved, last.ending == "optimal" or not exact.cost[free].any()
 
-    def run(self) -> None:
-        """Solve until a proof passes validation, or time is up."""
-        search, program, presolve = self.search, self.scaled.program, True
-        if doubt := self.scaled.doubt:
-            search.notes.append(
-                f"The solver's bounds and proofs are not used, as the numbers are beyond its "
-                f"tolerances: {doubt}. Round the data, or use the method auto, which is exact."
-            )
-        start = self._start()
-        for _ in range(_MOST_ROUNDS):
-            search.budget.check()
-            self._earlier_nodes, self._claimed_bound = search.stats["nodes"], -UNLIMITED
-            task = self._task(self._solver, program, search.budget.remaining())
-            last = self._solve(replace(task, start=start, presolve=presolve), self._take_report)
+    def run(self, program: Program | None = None, separate: Separate | None = None) -> None:
+        """Solve until a proof passes validation, or time is up.
+
+        `program` is `scaled.program` with further valid constraints, if there are any. When the
+        solver ends without a proof, `separate` gets the program and the solutions of that round,
+        the best last. It returns the program with constraints that they violate, or else None.
+        """
+        search, doubt = self.search, not self._trusted
+        program = self.scaled.program if program is None else program
+        self._note_doubts()
+        start, presolve, gap, rounds = self._start(), True, search.budget.gap, 0
+        while rounds < _MOST_ROUNDS:
+            last = self._round(program, start, presolve, gap)
             plan = None if last.point is None else self.encoding.plan(last.point, self.scaled)
             validated = plan is not None and self.offer(plan, last.point, thorough=True)
             self._take_report(Report(bound=last.bound))  # the best value may have changed since
@@ -125,8 +130,21 @@ class Validator:
                 self._bound(UNLIMITED)
             if search.proven:
                 self._try_to_refute()
-            if last.ending == "stopped" or search.proven or (doubt and search.best is not None):
+            if last.ending == "stopped" or search.proven or self._is_within_gap():
                 return
+            if last.ending == "optimal" and separate and not self._contradicted():
+                if (tighter := separate(program, self._points)) is not None:
+                    program, start = tighter, None if self._excluded else self._start()
+                    continue
+            rounds += 1
+            if doubt and search.best is not None:
+                return
+            if last.ending == "optimal" and _left_a_gap(program, last):
+                if gap:  # it measures the gap without the objective's constant
+                    start, gap = None if self._excluded else self._start(), 0.0
+                    continue
+                if self._solver.options:
+                    return
             if presolve and (last.ending == "failed" or self._contradicted()):
                 if "memory" in last.reason:
                     break
@@ -155,6 +173,38 @@ class Validator:
                 "value of a valid schedule, so nothing is proven."
             )
 
+    def _round(self, program: Program, start: Floats | None, presolve: bool, gap: float) -> Report:
+        search = self.search
+        search.budget.check()
+        self._earlier_nodes, self._claimed_bound = search.stats["nodes"], -UNLIMITED
+        self._points = []
+        if log := self._solver.log:
+            constant = self.scaled.in_units(0)
+            factor = self.scaled.in_units(1) - constant
+            log.write(
+                f"nowait: {self._solver} on {search.problem.shop.name or 'the shop'}. "
+                f"The objective is {factor:.10g} * (the solver's value) + {constant:.10g}.\n"
+            )
+        task = self._task(self._solver, program, search.budget.remaining())
+        task = replace(task, start=start, presolve=presolve, gap=gap)
+        return self._solve(task, self._take_report)
+
+    def _note_doubts(self) -> None:
+        if doubt := self.scaled.doubt:
+            self.search.notes.append(
+                f"The solver's bounds and proofs are not used, as the numbers are beyond its "
+                f"tolerances: {doubt}. Round the data, or use the method auto, which is exact."
+            )
+        if options := self._solver.doubtful_options:
+            self.search.notes.append(
+                f"The solver's bounds and proofs are not used, as it may pass over better "
+                f"schedules with {', '.join(options)} set."
+            )
+
+    def _is_within_gap(self) -> bool:
+        point = self.search.progress()
+        return self.search.budget.is_within_gap(point.objective, point.bound)
+
     def _try_to_refute(self) -> None:
         """Let the default start, if it has not run, try to refute a proof: solvers have bugs."""
         search = self.search
@@ -174,7 +224,7 @@ class Validator:
     def _best_plan(self) -> Plan | None:
         return best_plan(self.search)
 
-    def _task(self, solver: str, program: Program, seconds: float) -> Task:
+    def _task(self, solver: Solver, program: Program, seconds: float) -> Task:
         return Task(solver, program, seconds, self.search.budget.threads, self.search.budget.seed)
 
     def _solve_auxiliary(
@@ -183,7 +233,7 @@ class Validator:
         seconds = share * self.search.budget.remaining()
         if not seconds:
             return Report(ending="stopped")
-        return self._solve(self._task("highs", program, seconds))
+        return self._solve(self._task(HIGHS, program, seconds))
 
     def _solve(
         self, task: Task, on_report: Callable[[Report], None] = lambda report: None
@@ -199,10 +249,22 @@ class Validator:
         if report.nodes is not None:
             stats["nodes"] = self._earlier_nodes + report.nodes
         if report.point is not None:
-            self.offer(self.encoding.plan(report.point, self.scaled), report.point)
+            self._take_point(report.point, as_it_was_found=not report.ending or bool(self._points))
+        if not self._trusted:
+            return
+        root = report.root_bound
+        if root is not None and abs(root) < 1e18 and stats.get("root_bound") is None:
+            stats["root_bound"] = float(f"{self.scaled.in_units(root):.10g}")
         bound = None if report.bound is None else self._safe_bound(report.bound)
         if bound is not None:
             self._bound(bound)
+
+    def _take_point(self, point: Floats, as_it_was_found: bool) -> None:
+        before = self.search.upper
+        self._points.append(point)
+        self.offer(self.encoding.plan(point, self.scaled), point)
+        if self.search.upper < before and not as_it_was_found:
+            self.search.stats["seconds_to_best"] = None  # the trace has only the solver's end
 
     def _safe_bound(self, bound: float) -> int | None:
         return self.scaled.safe_bound(bound)
@@ -224,3 +286,10 @@ class Validator:
             else:
                 reaches = bound >= self.search.upper - self._tolerance()
                 self.search.raise_bound(self.search.upper if reaches else bound)
+
+
+def _left_a_gap(program: Program, last: Report) -> bool:
+    """Whether the solver itself does not hold its last solution to be the best."""
+    if last.point is None or last.bound is None:
+        return True
+    return float(program.cost @ last.point) - last.bound > 0.5

@@ -13,11 +13,14 @@ import pytest
 import nowait
 from nowait.problem.running.budget import Budget
 from nowait.solvers.milp import backends, cbc, glpk
+from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.linear import satisfies
 from nowait.solvers.milp.process import SolverProcess
 from nowait.solvers.milp.scratch import scratch_folder
+from nowait.solvers.milp.solver import HIGHS
 from nowait.solvers.milp.task import Task, WorkerContext
+from nowait.solvers.milp.workers import close_idle_workers
 from support import brute_force
 
 EASY, HARD = nowait.generate("uniform", 5, 3), nowait.generate("uniform", 14, 3)
@@ -27,7 +30,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="the stand-ins are sh
 def task_of(shop, solver="cbc", formulation="manne"):
     model = nowait.models.build(shop, formulation, "completion")
     program = Encoding(model, pyo.Block(concrete=True), lambda: None).scaled().program
-    return Task(solver, program, 60, 1, 0)
+    return Task(require_solver(solver), program, 60, 1, 0)
 
 
 def script(path, text):
@@ -112,7 +115,7 @@ def test_nothing_waits_on_the_standard_input_while_a_solver_is_imported(monkeypa
         "import os, stat\nraise SystemExit(f'pipe: {stat.S_ISFIFO(os.fstat(0).st_mode)}')\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    with SolverProcess("cbc", Budget()) as process:  # so that HiGHS is imported late
+    with SolverProcess(require_solver("cbc"), Budget()) as process:  # so that HiGHS is imported late
         last = process.solve(task_of(EASY, "highs"), lambda report: None)
     assert "pipe: False" in last.reason
 
@@ -126,7 +129,7 @@ def test_the_worker_behind_a_launcher_is_weighed_and_stopped(monkeypatch, tmp_pa
     )
     task = task_of(HARD, "highs")
     monkeypatch.setattr(sys, "executable", script(tmp_path / "python", launcher))
-    with SolverProcess("highs", Budget(threads=1, memory_limit=0.01)) as process:
+    with SolverProcess(HIGHS, Budget(threads=1, memory_limit=0.01)) as process:
         last = process.solve(task, lambda report: None)
         worker = psutil.Process(int((tmp_path / "pid").read_text()))
     assert last.reason == "it reached the memory limit"
@@ -144,6 +147,7 @@ def test_the_folder_of_a_killed_run_is_removed_by_the_next(monkeypatch, tmp_path
     other.mkdir()
     subprocess.run([sys.executable, "-c", killed], check=False)
     assert len(list(tmp_path.iterdir())) == 3
-    with SolverProcess("highs", Budget(threads=1)) as process:
+    with SolverProcess(HIGHS, Budget(threads=1)) as process:
         assert process.solve(task_of(EASY, "highs"), lambda report: None).ending == "optimal"
+    close_idle_workers()
     assert set(tmp_path.iterdir()) == {in_use, other}

@@ -5,6 +5,7 @@ import psutil
 import pytest
 
 import nowait
+from nowait.solvers.milp.workers import close_idle_workers
 from support import assert_proves, brute_force, random_shop
 
 HARD = nowait.generate("uniform", 14, 3)
@@ -15,6 +16,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="the stand-in is a sh
 def no_child_is_left():
     before = set(psutil.Process().children(recursive=True))
     yield
+    close_idle_workers()
     assert set(psutil.Process().children(recursive=True)) <= before
 
 
