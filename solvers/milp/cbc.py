@@ -32,7 +32,10 @@ _COMPLAINT = re.compile(
 @seeded
 def solve(task: Task, context: WorkerContext) -> Report:
     ends_at = time.monotonic() + 0.97 * task.seconds_left()  # it takes time to restore a solution
-    command = [task.solver.executable or str(find_cbc()), write_mps(task.program, context.folder).name]
+    command = [
+        task.solver.executable or str(find_cbc()),
+        write_mps(task.program, context.folder).name,
+    ]
     # With these on, CBC 2.10 cuts off the optimum of some models of four jobs, or hangs.
     command += ["-cuts", "off", "-preprocess", "off", "-timeMode", "elapsed"]
     command += ["-ratioGap", str(task.gap)]
@@ -133,7 +136,9 @@ def _allowed_gap(task: Task, value: float) -> float:
 def _is_at_users_limit(task: Task, log: str) -> bool:
     limits = {"maxn": "Exiting on maximum nodes", "maxso": "Exiting on maximum solutions"}
     names = [name.lower().lstrip("-") for name in task.solver.options]
-    return any(name.startswith(start) and limits[start] in log for name in names for start in limits)
+    return any(
+        name.startswith(start) and limits[start] in log for name in names for start in limits
+    )
 
 
 def _printed(text: str) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.gdp import Disjunct
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
@@ -19,6 +20,7 @@ from nowait.solvers.milp.task import Program
 
 _UNDERSTOOD = {pyo.Block, pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param}
 _UNDERSTOOD |= {pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck}
+_UNDERSTOOD |= {pyo.BooleanVar}
 
 
 class Columns:
@@ -36,7 +38,9 @@ class Columns:
                         f"{part.name} is a {part.ctype.__name__}, but only linear rows can be "
                         "solved: rewrite it, or apply a Pyomo transformation first"
                     )
-            for variable in block.component_data_objects(pyo.Var):
+            for variable in block.component_data_objects(
+                pyo.Var, descend_into=(pyo.Block, Disjunct)
+            ):
                 self._add(variable)
 
     def _add(self, variable: Any) -> None:
@@ -66,7 +70,7 @@ class Columns:
         return columns, linear.linear_coefs, linear.constant
 
     def program(self, objective: Any, rows: Iterable[Any]) -> tuple[Program, float]:
-        """The program with `rows`, and the constant of its objective."""
+        """The program with `rows`, and its objective's constant. To maximise, both are negated."""
         starts, sides = [0], []
         columns: list[int] = []
         coefficients: list[float] = []
@@ -82,7 +86,8 @@ class Columns:
                 sides.append((low - constant, high - constant))
         cost = np.zeros(len(self.variables))
         used, factors, constant = self._linear(objective.expr, objective)
-        cost[used] = factors
+        sign = 1 if objective.is_minimizing() else -1
+        cost[used] = np.multiply(sign, factors)
         lower, upper, whole = np.array(self._limits, dtype=float).T
         integer = whole > 0
         row_lower, row_upper = np.array(sides, dtype=float).reshape(-1, 2).T.copy()
@@ -99,7 +104,7 @@ class Columns:
         )
         if not np.isfinite(program.coefficients).all() or np.isnan(sides).any():
             raise InputError("a row of the model has a number that is infinite or NaN")
-        return program, float(constant)
+        return program, sign * float(constant)
 
 
 def _sides(low: float | None, high: float | None) -> tuple[float, float]:

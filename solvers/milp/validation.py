@@ -132,10 +132,10 @@ class Validator:
                 self._try_to_refute()
             if last.ending == "stopped" or search.proven or self._is_within_gap():
                 return
-            if last.ending == "optimal" and separate and not self._contradicted():
-                if (tighter := separate(program, self._points)) is not None:
-                    program, start = tighter, None if self._excluded else self._start()
-                    continue
+            finished = last.ending == "optimal" and not self._contradicted()
+            if finished and separate and (tighter := separate(program, self._points)):
+                program, start = tighter, None if self._excluded else self._start()
+                continue
             rounds += 1
             if doubt and search.best is not None:
                 return

@@ -115,7 +115,7 @@ def test_nothing_waits_on_the_standard_input_while_a_solver_is_imported(monkeypa
         "import os, stat\nraise SystemExit(f'pipe: {stat.S_ISFIFO(os.fstat(0).st_mode)}')\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
-    with SolverProcess(require_solver("cbc"), Budget()) as process:  # so that HiGHS is imported late
+    with SolverProcess(require_solver("cbc"), Budget()) as process:  # HiGHS is imported late
         last = process.solve(task_of(EASY, "highs"), lambda report: None)
     assert "pipe: False" in last.reason
 
