@@ -8,6 +8,8 @@ from nowait.problem.errors import InputError
 
 MAX_JOBS = 5_000
 MAX_MACHINES = 500
+MAX_STEPS = 500  # of one job
+MAX_STATION_TIMES = 50_000_000
 MAX_INPUT_BYTES = 100_000_000
 MAX_SETUP_CELLS = 50_000_000
 MAX_BREAKS = 100_000  # before their pattern repeats

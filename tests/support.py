@@ -197,7 +197,7 @@ def _some_schedule(shop, order):
 def random_goal(seed, shop):
     """An objective of one to three terms, and often caps near a random order's values."""
     rng = random.Random(f"goal {seed}")
-    choices = list(TERMS) if shop.ticks.has_setup_costs else list(TERMS)[:10]
+    choices = list(TERMS)[:12] if shop.ticks.has_setup_costs else list(TERMS)[:10]
     terms = rng.sample(choices, rng.choice([1, 1, 2, 3]))
     objective = "+".join(f"{rng.choice([1, 1, 2, 0.5])}*{term}" for term in terms)
     values = _some_schedule(shop, rng.sample(range(shop.n), shop.n)).exact_terms

@@ -48,7 +48,7 @@ def instance_to_dict(shop: Instance) -> dict[str, Any]:
 
 
 def instance_from_dict(stored: Mapping[str, Any]) -> Instance:
-    """The shop that `instance_to_dict` stored. Only `times` is required."""
+    """The shop that `instance_to_dict` stored. Only `times` or `steps` is required."""
     if not isinstance(stored, Mapping):
         raise InputError("expected an instance: an object with the key 'times'")
     given = {key: value for key, value in stored.items() if value is not None}
@@ -66,7 +66,7 @@ def instance_from_dict(stored: Mapping[str, Any]) -> Instance:
             raise InputError(f"{key}: expected text")
         if shape in ARRAY_SHAPES and not isinstance(value, list):
             raise InputError(f"{key}: expected a list")
-    if "times" not in given:
+    if not given.keys() & {"times", "steps"}:
         raise InputError("the key 'times' is missing: a list per job, with a time per machine")
     if not all(type(group) is int for group in given.get("setup_groups", ())):
         raise InputError("setup_groups: expected one index from 0 for each job")

@@ -173,7 +173,7 @@ def _schedule(
     if not shop.flexible:
         return simulate(shop, order, whole_numbers("ends", shop.n))
     schedule = timetable(
-        shop, *(whole_numbers(key, shop.n, shop.m) for key in ("starts", "stations"))
+        shop, *(whole_numbers(key, *shop.ticks.times.shape) for key in ("starts", "stations"))
     )
     if schedule.sequence != sequence:
         raise InputError("the stored order is not that of the starts: the file was changed")
@@ -244,7 +244,7 @@ def _status_fault(result: Result) -> str | None:
         return "the order is valid"
     if status == "optimal" and bound != objective:
         return f"the bound {bound} is not the objective {objective}"
-    if bound is not None and bound > objective:
+    if bound is not None and bound > objective and result.own_objective is None:
         return f"the bound {bound} is above the objective {objective}"
     return None
 

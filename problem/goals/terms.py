@@ -1,7 +1,7 @@
 """The table of terms, of which objectives and caps are made.
 
-A term is the sum or the maximum of one quantity, over the jobs or over the changeovers. All other
-code asks this table, and keeps no list of terms but that of those which a method has opted in to.
+A term is the sum or the maximum of one quantity, over the jobs, the changeovers or the machines.
+All other code asks this table, and keeps no list of terms but those that a method has opted in to.
 """
 
 from collections.abc import Iterable
@@ -11,11 +11,11 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a term reads of one job, or of one changeover."""
+    """What a term reads of one job, one changeover or one machine."""
 
     name: str
-    dimension: Literal["time", "count", "cost"] = "time"
-    per: Literal["job", "changeover"] = "job"
+    dimension: Literal["time", "count", "cost", "idle_cost"] = "time"
+    per: Literal["job", "changeover", "machine"] = "job"
     needs_due: bool = False
     regular: bool = True  # it never falls when a job completes later
     linear: bool = True  # in the completions and the successor variables
@@ -28,6 +28,8 @@ EARLINESS = Quantity("earliness", needs_due=True, regular=False, linear=False)
 IS_TARDY = Quantity("tardy", "count", needs_due=True, linear=False)
 SETUP_COST = Quantity("setup_cost", "cost", per="changeover")
 SETUP_TIME = Quantity("setup_time", per="changeover")
+# It counts in steps of `Ticks.unit` times `Ticks.idle_cost_unit`.
+MACHINE_IDLE = Quantity("machine_idle", "idle_cost", per="machine", regular=False, linear=False)
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,12 @@ _ROWS = (
     Term("max-tardiness", "the greatest tardiness of any job", TARDINESS, is_maximum=True),
     Term("setup-cost", "the sum of the changeover costs", SETUP_COST, format_version=2),
     Term("setup-time", "the sum of the setup times on all machines", SETUP_TIME, format_version=2),
+    Term(
+        "machine-idle",
+        "the time that stations stand empty between jobs, times their `idle_cost`",
+        MACHINE_IDLE,
+        format_version=3,
+    ),
 )
 TERMS = {term.name: term for term in _ROWS}
 

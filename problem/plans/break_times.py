@@ -1,5 +1,7 @@
 """When the breaks occur, for the checker and the charts. Methods have their own calendar."""
 
+from copy import copy
+
 import numpy as np
 
 from nowait.problem.exact import Ints
@@ -8,21 +10,34 @@ from nowait.problem.shop.instance import Instance
 
 
 class BreakTimes:
-    """A shop's breaks, with a row for each machine that a break stops. Times are in ticks."""
+    """A shop's breaks, with a row for each step that a break stops. Times are in ticks.
+
+    At first these are the steps of a table of times, whatever their stations. See `on_route`.
+    """
 
     def __init__(self, shop: Instance, only: list[int] | None = None) -> None:
-        rows = shop.ticks.breaks if only is None else shop.ticks.breaks[only]
-        shared = np.repeat(rows[rows[:, 0] < 0], shop.m, axis=0)
-        shared[:, 0] = np.arange(len(shared)) % shop.m
-        table = np.concatenate([shared, rows[rows[:, 0] >= 0]]).T.copy()
-        self.machine, self.start, self.end, periods = table
+        rows = np.column_stack([shop.ticks.breaks, shop.ticks.break_station])
+        self._rows = rows if only is None else rows[only]
+        self.cycle = shop.ticks.break_cycle[1]
+        self._match(np.arange(shop.m), np.full(shop.m, -1))
+
+    def on_route(self, machines: Ints, stations: Ints) -> "BreakTimes":
+        """The breaks of steps on these stations. Station -1 has those of the whole machine."""
+        other = copy(self)
+        other._match(machines, stations)
+        return other
+
+    def _match(self, machines: Ints, stations: Ints) -> None:
+        machine, station = self._rows[:, :1], self._rows[:, 4:]
+        stops = ((machine < 0) | (machine == machines)) & ((station < 0) | (station == stations))
+        rows, self.step = np.nonzero(stops)
+        self.start, self.end, periods = self._rows[rows, 1:4].T.copy()
         self.once = periods == 0
         self.period = np.where(self.once, UNLIMITED, periods)
-        self.cycle = shop.ticks.break_cycle[1]
 
     def clashes(self, begins: Ints, ends: Ints) -> tuple[Ints, Ints]:
-        """The rows that meet a job's work, given by machine, and when those breaks end."""
-        begin, end = begins[self.machine], ends[self.machine]
+        """The rows that meet a job's work, given by step, and when those breaks end."""
+        begin, end = begins[self.step], ends[self.step]
         passed = np.maximum((begin - self.end) // self.period + 1, 0) * self.period
         rows = np.flatnonzero((self.start + passed < end) & (begin < end))
         return rows, self.end[rows] + passed[rows]
@@ -35,16 +50,20 @@ class BreakTimes:
             rows, over = self.clashes(begins + delay, ends + delay)
             if not len(rows):
                 return delay
-            delay = int((over - begins[self.machine[rows]]).max())
+            delay = int((over - begins[self.step[rows]]).max())
             if self.once[rows].any():
                 repeating_since = delay
         return None
 
 
-def breaks_between(shop: Instance, machine: int, left: int, right: int) -> Ints:
-    """A machine's breaks from `left` to `right` as rows (start, end) in ticks, cut and merged."""
+def breaks_between(shop: Instance, machine: int, left: int, right: int, station: int = -1) -> Ints:
+    """A machine's breaks from `left` to `right` as rows (start, end) in ticks, cut and merged.
+
+    With a `station`, its own breaks are among them.
+    """
     spans = []
-    for stopped, start, end, period in shop.ticks.breaks.tolist():
+    rows = shop.ticks.breaks[np.isin(shop.ticks.break_station, (-1, station))]
+    for stopped, start, end, period in rows.tolist():
         if stopped in (-1, machine):
             first = max(0, (left - end) // period + 1) * period if period else 0
             for shift in range(first, right - start, period) if period else [0]:

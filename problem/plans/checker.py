@@ -18,6 +18,7 @@ from nowait.problem.goals.terms import (
     EARLINESS,
     FLOW_TIME,
     IS_TARDY,
+    MACHINE_IDLE,
     SETUP_COST,
     SETUP_TIME,
     TARDINESS,
@@ -53,11 +54,11 @@ def simulate(shop: Instance, order: Iterable[int], ends: Iterable[int] | None = 
 
 
 def timetable(shop: Instance, starts: ArrayLike, stations: ArrayLike) -> Schedule:
-    """The plan with these starts (in ticks) and stations (from 0), both as [job, machine].
+    """The plan with these starts (in ticks) and stations (from 0), both as [job, step].
 
-    Entries for skipped stages are ignored, and so are the stations of unlimited stages.
+    Entries where there is no step are ignored, and so are the stations of unlimited stages.
     """
-    shape = (shop.n, shop.m)
+    shape = shop.ticks.times.shape
     begins, places = (
         _whole_numbers(starts, shape, "starts"),
         _whole_numbers(stations, shape, "stations"),
@@ -105,7 +106,13 @@ def _schedule(shop: Instance, order: Ints, placement: Placement) -> Schedule:
 def _terms(shop: Instance, placement: Placement) -> dict[str, Fraction]:
     """The value of each term, without those that need absent due dates."""
     amounts = _amounts(shop, placement)
-    units = {"time": shop.ticks.unit, "cost": shop.ticks.cost_unit, "count": Fraction(1)}
+    ticks = shop.ticks
+    units = {
+        "time": ticks.unit,
+        "cost": ticks.cost_unit,
+        "count": Fraction(1),
+        "idle_cost": ticks.unit * ticks.idle_cost_unit,
+    }
     values = {}
     for term in TERMS.values():
         if term.needs_due and shop.due is None:
@@ -123,6 +130,7 @@ def _amounts(shop: Instance, placement: Placement) -> dict[Quantity, list[int]]:
     """Each quantity in parts, by job if it has one each. Python's integers cannot overflow."""
     ticks, ends = shop.ticks, placement.job_ends
     lateness = np.where(ticks.has_due, ends - ticks.due, 0)
+    idle = zip(ticks.idle_cost.tolist(), placement.idle_times, strict=True)
     return {
         COMPLETION: ends.tolist(),
         FLOW_TIME: (ends - ticks.release).tolist(),
@@ -131,4 +139,5 @@ def _amounts(shop: Instance, placement: Placement) -> dict[Quantity, list[int]]:
         IS_TARDY: (lateness > 0).astype(int).tolist(),
         SETUP_COST: placement.setup_costs.tolist() if ticks.has_setup_costs else [],
         SETUP_TIME: placement.setups.sum(axis=0).tolist(),
+        MACHINE_IDLE: [cost * time for cost, time in idle],
     }

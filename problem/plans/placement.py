@@ -8,42 +8,48 @@ import numpy as np
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.shop.ticks import Ticks
 
-FIRST = -1  # in `previous`: the job is the first on its station
-NO_QUEUE = -2  # in `previous`: the job skips the stage, or the stage holds no machine
+FIRST = -1  # in `previous`: the operation is the first on its station
+NO_QUEUE = -2  # in `previous`: there is no such step, or its stage is unlimited
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Arrays are [job, machine], in ticks. Starts and stations are -1 for a skipped stage."""
+    """Arrays are [job, step], in ticks. Starts and stations are -1 where there is no step."""
 
     ticks: Ticks
     starts: Ints
     stations: Ints
-    previous: Ints
+    previous: Ints  # the job before it on its station, which may be its own
+    previous_step: Ints  # that job's step
 
     @classmethod
     def in_order(cls, ticks: Ticks, order: Ints, starts: Ints) -> "Placement":
         """All machines see `order`."""
         previous = np.empty_like(starts)
         previous[order] = np.append(FIRST, order[:-1])[:, None]
-        return cls(ticks, starts, np.zeros_like(starts), previous)
+        return cls(ticks, starts, np.zeros_like(starts), previous, ticks.machine)
 
     @classmethod
     def on_stations(cls, ticks: Ticks, starts: Ints, stations: Ints) -> "Placement":
-        """Each station serves its jobs by start. Of equals, kept jobs go first, then by index."""
+        """Each station serves its operations by start, and then by when they leave it.
+
+        Of equals, kept jobs go first, and then it is the order of the jobs and of their steps.
+        """
         starts, stations = (np.where(ticks.visits, array, -1) for array in (starts, stations))
-        previous = np.full_like(starts, NO_QUEUE)
+        previous, previous_step = np.full_like(starts, NO_QUEUE), np.zeros_like(starts)
+        leaves = _leaves(ticks, starts, starts + ticks.times_on(stations))
         for k, count in enumerate(ticks.stations):
-            jobs = np.flatnonzero(ticks.visits[:, k])
-            begins, ends = starts[:, k], starts[:, k] + ticks.times[:, k]
-            queue = jobs[np.lexsort((ticks.kept_start[jobs] < 0, ends[jobs], begins[jobs]))]
+            jobs, steps = at = np.nonzero(ticks.visits & (ticks.machine == k))
+            by_station = (stations[at],) if count else ()
+            queue = np.lexsort((ticks.kept_start[jobs] < 0, leaves[at], starts[at], *by_station))
+            jobs, steps = at = jobs[queue], steps[queue]
             if count == 0:
-                stations[queue, k] = _lanes(begins[queue].tolist(), ends[queue].tolist())
+                stations[at] = _lanes(starts[at].tolist(), leaves[at].tolist())
             elif len(queue):
-                queue = queue[np.argsort(stations[queue, k], kind="stable")]
-                shared = np.diff(stations[queue, k]) == 0
-                previous[queue, k] = np.append(FIRST, np.where(shared, queue[:-1], FIRST))
-        return cls(ticks, starts, stations, previous)
+                shared = np.diff(stations[at]) == 0
+                previous[at] = np.append(FIRST, np.where(shared, jobs[:-1], FIRST))
+                previous_step[at] = np.append(0, steps[:-1])
+        return cls(ticks, starts, stations, previous, previous_step)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -57,7 +63,27 @@ class Placement:
 
     @property
     def ends(self) -> Ints:
-        return self.starts + self.ticks.times
+        return self.starts + self.ticks.times_on(self.stations)
+
+    @property
+    def leaves(self) -> Ints:
+        """When each operation frees its station: at its end, or later if it blocks."""
+        return _leaves(self.ticks, self.starts, self.ends)
+
+    @property
+    def freed(self) -> Ints:
+        """When the operation before each frees the station; its own start if there is none."""
+        left = self.leaves[np.maximum(self.previous, 0), self.previous_step]
+        return np.where(self.previous >= 0, left, self.starts)
+
+    @property
+    def idle_times(self) -> list[int]:
+        """For each machine, how long its stations stand empty between their operations."""
+        gaps = np.maximum(self.starts - self.freed, 0)
+        if not self.ticks.flexible:
+            return list(gaps.sum(axis=0).tolist())
+        machines = range(len(self.ticks.stations))
+        return [sum(gaps[self.ticks.machine == k].tolist()) for k in machines]
 
     @property
     def job_starts(self) -> Ints:
@@ -81,21 +107,30 @@ class Placement:
 
     @property
     def setup_costs(self) -> Ints:
-        """What each job pays: the changeover on the first station that it holds."""
+        """What each job pays: the changeover at the first of its steps that holds a station."""
         ticks = self.ticks
         costs = self._changeovers(ticks.setup_costs[None], ticks.first_setup_costs[None])
         return costs[np.arange(len(costs)), (self.previous != NO_QUEUE).argmax(axis=1)]
 
     def _changeovers(self, between: Ints | Flags, first: Ints | Flags) -> Ints:
-        """Each operation's entry in tables of [machine or 1, from, to] and [machine or 1, to]."""
-        group, previous = self.ticks.setup_group, self.previous
-        layer = np.minimum(np.arange(previous.shape[1]), len(between) - 1)
-        first_layer = np.minimum(np.arange(previous.shape[1]), len(first) - 1)
+        """Each operation's entry in tables of [machine or 1, from, to] and [machine or 1, to].
+
+        Between two steps of one job there is no changeover.
+        """
+        group, previous, machine = self.ticks.setup_group, self.previous, self.ticks.machine
+        layer, first_layer = (machine if len(table) > 1 else 0 for table in (between, first))
         return np.where(
-            previous >= 0,
+            (previous >= 0) & (previous != np.arange(len(previous))[:, None]),
             between[layer, group[np.maximum(previous, 0)], group[:, None]],
             np.where(previous == FIRST, first[first_layer, group[:, None]], 0),
         )
+
+
+def _leaves(ticks: Ticks, starts: Ints, ends: Ints) -> Ints:
+    if not ticks.blocking.any():
+        return ends
+    next_starts = np.take_along_axis(starts, np.maximum(ticks.follower, 0), axis=1)
+    return np.where(ticks.blocks, np.maximum(next_starts, ends), ends)
 
 
 def _lanes(begins: list[int], ends: list[int]) -> list[int]:

@@ -80,13 +80,13 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """(objective - bound) / |objective|, so 0.01 is 1%."""
+        """|objective - bound| / |objective|, so 0.01 is 1%."""
         objective = self.objective
         if objective is None or self.bound is None:
             return None
         if not objective:
-            return None if self.bound < 0 else 0.0
-        return (objective - self.bound) / abs(objective)
+            return None if self.bound else 0.0
+        return abs(objective - self.bound) / abs(objective)
 
     @property
     def format_version(self) -> int:

@@ -39,12 +39,12 @@ class Schedule:
 
     @property
     def operation_starts(self) -> Ints:
-        """[job, machine], in ticks; -1 where a job skips the stage."""
+        """[job, step], in ticks; -1 where there is no step. In a table, step k is machine k."""
         return self.placement.starts
 
     @property
     def stations(self) -> Ints:
-        """[job, machine], from 0; -1 where a job skips the stage."""
+        """[job, step], from 0; -1 where there is no step."""
         return self.placement.stations
 
     @property
@@ -111,7 +111,9 @@ class Schedule:
         records = []
         for job in self.order:
             times = (map(in_units, table[job].tolist()) for table in tables)
-            rows = zip(shop.machines, *times, (placement.stations[job] + 1).tolist(), strict=True)
+            machines = [shop.machines[k] for k in ticks.machine[job].tolist()]
+            labels = map(shop.pools.label, machines, placement.stations[job].tolist())
+            rows = zip(machines, *times, labels, strict=True)
             for row in compress(rows, ticks.visits[job].tolist()):
                 records.append(dict(zip(fields, (shop.jobs[job], *row), strict=False)))
         return records

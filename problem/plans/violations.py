@@ -12,10 +12,11 @@ from nowait.problem.shop.instance import Instance
 from nowait.problem.shop.rules.definitions import binding_rules
 
 # The checker shares no logic with the table of rules, and so it lists what it knows. `Schedule`
-# tests the deadlines, and setup costs rule nothing out.
+# tests the deadlines, and costs rule nothing out.
 CHECKED_RULES = frozenset(
     {"kept", "skips", "waits", "stations", "setups", "release", "fixed_start", "after", "follows"}
     | {"forbidden", "breaks", "deadline", "setup_costs"}
+    | {"steps", "blocking", "station_breaks", "idle_costs"}
 )
 
 
@@ -37,7 +38,7 @@ def broken_rules(shop: Instance, order: Sequence[int], placement: Placement) -> 
 
 
 def _first_per_job(faults: Flags) -> Iterator[tuple[int, int]]:
-    """(job, machine) of each job's first fault: one early job would otherwise fill a page."""
+    """(job, step) of each job's first fault: one early job would otherwise fill a page."""
     for job in np.flatnonzero(faults.any(axis=1)):
         yield int(job), int(faults[job].argmax())
 
@@ -56,58 +57,80 @@ class _Audit:
     def _time(self, ticks: int) -> str:
         return self.shop.axis.show(int(ticks) * self.ticks.unit)
 
+    def _machine(self, job: int, step: int) -> str:
+        return self.shop.machines[self.ticks.machine[job, step]]
+
+    def _job(self, job: int, step: int) -> str:
+        """With the step, where the machine does not tell it."""
+        return self.names[job] + f" (step {step + 1})" * (not self.ticks.is_table)
+
     def kept_jobs(self) -> Iterator[str]:
         ticks = self.ticks
         if not len(ticks.kept_order):
             return
         moved = (self.starts != ticks.kept_operation_starts) | (
-            (self.placement.stations != ticks.kept_stations) & (ticks.stations > 0)
+            (self.placement.stations != ticks.kept_stations) & (ticks.stations[ticks.machine] > 0)
         )
         for job, k in _first_per_job(moved & self.kept[:, None]):
-            yield f"{self.names[job]} is kept, but has moved on {self.shop.machines[k]}"
+            yield f"{self.names[job]} is kept, but has moved on {self._machine(job, k)}"
         if not ticks.flexible and list(self.order[: len(ticks.kept_order)]) != list(
             ticks.kept_order
         ):
             yield f"the kept jobs must come first, as {', '.join(self.shop.kept)}"
 
     def routes(self) -> Iterator[str]:
-        ticks, machines = self.ticks, np.arange(self.shop.m)
-        last = np.maximum.accumulate(np.where(ticks.visits, machines, -1), axis=1)[:, :-1]
+        ticks, units = self.ticks, self.shop.to_units
+        last = np.maximum.accumulate(
+            np.where(ticks.visits, np.arange(ticks.visits.shape[1]), -1), 1
+        )
+        last = last[:, :-1]
         waits = self.starts[:, 1:] - np.take_along_axis(self.ends, last, axis=1)
-        moving = ticks.visits[:, 1:] & (last >= 0) & ~self.kept[:, None]
+        left = np.take_along_axis(ticks.machine, last, axis=1)
+        moving = ticks.visits[:, 1:] & (last >= 0) & (ticks.offset[:, 1:] < 0) & ~self.kept[:, None]
         limited = np.array(
             [wait != "unlimited" for wait in self.shop.max_wait or [0] * self.shop.m]
         )
-        too_long = (waits > ticks.max_wait[last]) & limited[last]
+        too_long = (waits > ticks.max_wait[left]) & limited[left]
         for job, k in _first_per_job(moving & ((waits < 0) | too_long)):
-            left, wait = last[job, k], self.shop.to_units(waits[job, k])
-            name, stage = self.names[job], self.shop.machines[left]
+            stage, wait = self.shop.machines[left[job, k]], units(waits[job, k])
             if wait < 0:
-                yield f"{name} starts on {self.shop.machines[k + 1]} before it leaves {stage}"
+                name, machine = self._job(job, k + 1), self._machine(job, k + 1)
+                yield f"{name} starts on {machine} before it leaves {stage}"
             else:
-                most = self.shop.to_units(ticks.max_wait[left])
+                name, most = self._job(job, last[job, k]), units(ticks.max_wait[left[job, k]])
                 yield f"{name} waits {wait} after {stage}, where at most {most} is allowed"
+        delays = self.starts - self.starts[:, :1]
+        for job, k in _first_per_job((ticks.offset >= 0) & (delays != ticks.offset)):
+            yield (
+                f"{self._job(job, k)} starts {units(delays[job, k])} after the first step, "
+                f"not at its offset {units(ticks.offset[job, k])}"
+            )
 
     def stations(self) -> Iterator[str]:
-        stations, machines = self.placement.stations, self.shop.machines
-        unknown = (stations < 0) | (stations >= self.ticks.stations)
+        ticks, stations = self.ticks, self.placement.stations
+        unknown = (stations < 0) | (stations >= ticks.stations[ticks.machine])
         for job, k in _first_per_job(unknown & (self.previous != NO_QUEUE)):
-            number = stations[job, k] + 1
-            yield f"{self.names[job]} is on station {number}, which {machines[k]} lacks"
-        free = np.take_along_axis(self.ends, np.maximum(self.previous, 0), axis=0)
+            number, machine = stations[job, k] + 1, self._machine(job, k)
+            yield f"{self._job(job, k)} is on station {number}, which {machine} lacks"
+        for job, k in _first_per_job(~unknown & ~ticks.allows(stations)):
+            machine = self._machine(job, k)
+            label = self.shop.pools.label(machine, int(stations[job, k]))
+            yield f"{self._job(job, k)} may not take station {label} of {machine}"
+        free = self.placement.freed
         for job, k in _first_per_job((self.previous >= 0) & (self.begins < free)):
-            other, name = self.names[self.previous[job, k]], self.names[job]
+            other = self._job(self.previous[job, k], self.placement.previous_step[job, k])
+            name, machine = self._job(job, k), self._machine(job, k)
             if self.starts[job, k] < free[job, k]:
-                yield f"{name} starts on {machines[k]} before {other} has left it"
+                yield f"{name} starts on {machine} before {other} has left it"
             else:
-                yield f"there is no time for the setup from {other} to {name} on {machines[k]}"
+                yield f"there is no time for the setup from {other} to {name} on {machine}"
 
     def dates(self) -> Iterator[str]:
         ticks, starts = self.ticks, self.placement.job_starts
         early = ticks.visits & (self.begins < ticks.now) & ~self.kept[:, None]
         for job, k in _first_per_job(early):
             what = "the setup for " * bool(self.starts[job, k] >= ticks.now) + self.names[job]
-            yield f"{what} starts on {self.shop.machines[k]} before {self._time(ticks.now)}"
+            yield f"{what} starts on {self._machine(job, k)} before {self._time(ticks.now)}"
         for job in np.flatnonzero((starts < ticks.release) & (ticks.release > 0)).tolist():
             yield f"{self.names[job]} starts before its release at {self._time(ticks.release[job])}"
         for job in np.flatnonzero(
@@ -138,21 +161,28 @@ class _Audit:
         for job, k in _first_per_job(self.placement.forbidden & self.changing):
             other = self.previous[job, k]
             place = "first" if other == FIRST else f"directly after {self.names[other]}"
-            machine = f" on {self.shop.machines[k]}" * self.ticks.flexible
+            machine = f" on {self._machine(job, k)}" * self.ticks.flexible
             yield f"{self.names[job]} may not come {place}{machine}"
 
     def breaks(self) -> Iterator[str]:
         if not len(self.ticks.breaks):
             return
-        times = BreakTimes(self.shop)
+        ticks, stations = self.ticks, self.placement.stations
+        times = breaks = BreakTimes(self.shop)
+        by_route = not ticks.is_table or (ticks.break_station >= 0).any()
         ends = np.where(self.kept[:, None], self.starts, self.ends)
         for job in self.order:
+            if by_route:
+                times = breaks.on_route(ticks.machine[job], stations[job])
             rows, over = times.clashes(self.begins[job], ends[job])
             if len(rows):
-                row, k = rows[0], times.machine[rows[0]]
+                row, k = rows[0], times.step[rows[0]]
                 begin = over[0] - (times.end[row] - times.start[row])
-                what = "the setup for " * bool(over[0] <= self.starts[job, k]) + self.names[job]
+                what = "the setup for " * bool(over[0] <= self.starts[job, k]) + self._job(job, k)
+                place = self._machine(job, k)
+                if (ticks.break_station[ticks.breaks[:, 0] == ticks.machine[job, k]] >= 0).any():
+                    place += f" {self.shop.pools.label(place, int(stations[job, k]))}"
                 yield (
-                    f"{what} runs into the break of {self.shop.machines[k]} "
+                    f"{what} runs into the break of {place} "
                     f"from {self._time(begin)} to {self._time(over[0])}"
                 )

@@ -16,6 +16,7 @@ class Shape(IntEnum):
     TEXT = auto()
     NAMES = auto()  # of the jobs, or of the machines
     JOB_ROWS = auto()  # an array whose first index is the job
+    STEP_ROWS = auto()  # a list of records, each of which begins with its job
     JOB_TIME = auto()  # a job column of points in time
     JOB_LABEL = auto()  # a job column of texts
     JOB_WEIGHT = auto()  # a job column of numbers that are not times
@@ -31,7 +32,7 @@ class Shape(IntEnum):
 LINK_SHAPES = (Shape.JOB_LINKS, Shape.JOB_LINK)
 COLUMN_SHAPES = (Shape.JOB_TIME, Shape.JOB_LABEL, Shape.JOB_WEIGHT, *LINK_SHAPES)
 # These are always lists or arrays, and the input limits are on their sizes.
-ARRAY_SHAPES = (Shape.NAMES, Shape.JOB_ROWS, Shape.CHANGEOVERS, Shape.ROWS)
+ARRAY_SHAPES = (Shape.NAMES, Shape.JOB_ROWS, Shape.STEP_ROWS, Shape.CHANGEOVERS, Shape.ROWS)
 
 
 @dataclass(frozen=True)

@@ -96,8 +96,6 @@ def read_times(
     table: NDArray[Any], jobs: Sequence[str], machines: Sequence[str], empty_times: str | None
 ) -> Cells:
     """The processing times. With "skip", an empty one is a stage that the job does not visit."""
-    if empty_times not in (None, "error", "skip"):
-        raise unknown_name("choice for empty_times", empty_times, ("error", "skip"))
     times = Cells.read(table, lambda j, k: f"time of job {jobs[j]!r} on {machines[k]!r}").require()
     if None in times.values and empty_times != "skip":
         raise InputError(

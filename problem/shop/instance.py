@@ -16,7 +16,7 @@ from nowait.problem.shop import columns
 from nowait.problem.shop.arguments import ARRAY_SHAPES, LINK_SHAPES, Shape
 from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
 from nowait.problem.shop.rules import changeovers
-from nowait.problem.shop.rules.breaks import Break, read_breaks
+from nowait.problem.shop.rules.breaks import AnyBreak, read_breaks
 from nowait.problem.shop.rules.definitions import (
     RULES,
     RuleDefinition,
@@ -28,13 +28,20 @@ from nowait.problem.shop.rules.moments import SECONDS_PER_UNIT as SECONDS_PER_UN
 from nowait.problem.shop.rules.moments import TimeAxis
 from nowait.problem.shop.rules.order import read_after, read_follows
 from nowait.problem.shop.rules.plant import Plant
+from nowait.problem.shop.rules.routes import Routes, routes_of
 from nowait.problem.shop.rules.shifts import shift_breaks
-from nowait.problem.shop.rules.stages import read_stations, read_waits
+from nowait.problem.shop.rules.stages import (
+    read_blocking,
+    read_idle_costs,
+    read_stations,
+    read_waits,
+)
+from nowait.problem.shop.rules.steps import read_steps
 
 Column = tuple[Number | None, ...] | None
 # An `Instance` has these as attributes, in the form in which it takes them. Shifts become breaks.
 _HELD_AS_GIVEN = arguments_shaped(
-    *LINK_SHAPES, Shape.ROWS, Shape.PER_MACHINE, Shape.BY_JOB, Shape.MOMENT
+    *LINK_SHAPES, Shape.STEP_ROWS, Shape.ROWS, Shape.PER_MACHINE, Shape.BY_JOB, Shape.MOMENT
 )
 
 
@@ -72,11 +79,15 @@ class Instance:
     # A table of setups may know more families than these jobs have, and replanning can need them.
     # Its reader leaves this, which gives a shop with more jobs its changeovers. It is not stored.
     setups_source: "Callable[[Instance], Instance] | None" = None
+    # `steps` lacks the stations and offsets that make no difference in this shop. With other
+    # stations or waits they might, so `replace` starts from these rows.
+    _stated_steps: list[tuple[Any, ...]] | None = None
 
     def __init__(
         self,
-        times: Any,
+        times: Any = None,
         *,
+        steps: Any = None,
         jobs: Iterable[object] | None = None,
         machines: Iterable[object] | None = None,
         due: Any = None,
@@ -102,6 +113,8 @@ class Instance:
         shifts: Any = None,
         stations: Any = None,
         max_wait: Any = None,
+        blocking: Any = None,
+        idle_cost: Any = None,
         empty_times: str | None = None,
         kept: Any = None,
         now: Any = None,
@@ -109,22 +122,23 @@ class Instance:
         passed = dict(locals())
         given = {column: passed[column] for column in JOB_COLUMNS}
         given |= {"job": jobs, "machine": machines}
-        if hasattr(times, "columns"):
-            times = columns.split_frame(times, given)
-        table = columns.as_array(times, "times")
-        if table.ndim != 2:
-            raise InputError("times: expected a row per job, each with one time per machine")
-        self.n, self.m = table.shape
-        check_size(self.n, self.m)
+        if empty_times not in (None, "error", "skip"):
+            raise unknown_name("choice for empty_times", empty_times, ("error", "skip"))
+        if (times is None) == (steps is None):
+            raise InputError("give either `times`, with a row per job, or `steps`")
+        if steps is None:
+            routes = self._read_table(times, given, stations, max_wait, empty_times)
+        else:
+            routes = self._read_steps(steps, given, stations, max_wait, empty_times)
+        self.n, self.m = len(self.jobs), len(self.machines)
+        self.steps, self.stations = routes.rows, self.pools.argument
+        self.blocking = read_blocking(blocking, self.machines)
+        self.idle_cost = read_idle_costs(idle_cost, self.machines)
         if unit is not None and unit not in SECONDS_PER_UNIT:
             raise unknown_name("unit", unit, SECONDS_PER_UNIT)
         if origin is not None and (unit is None or not isinstance(origin, datetime)):
             raise InputError("origin: expected a datetime, together with a unit")
         self.name, self.origin, self.unit = str(name), origin, unit
-        self.jobs: tuple[str, ...] = columns.read_names(given["job"], self.n, "job")
-        self.machines: tuple[str, ...] = columns.read_names(
-            given["machine"], self.m, "machine", "M"
-        )
         families = columns.per_job(given["family"], self.jobs, "family")
         labels = tuple(None if is_empty(label) else str(label) for label in families)
         self.family = labels if any(labels) else None
@@ -143,30 +157,30 @@ class Instance:
         self.axis = axis = TimeAxis(origin, unit)
         self.after = read_after(given["after"], self.jobs)
         self.follows = read_follows(given["follows"], self.jobs)
-        self.breaks: tuple[Break, ...] = (
-            *read_breaks(breaks, machine_index, axis),
+        self.breaks: tuple[AnyBreak, ...] = (
+            *read_breaks(breaks, machine_index, axis, self.pools),
             *shift_breaks(shifts, machine_index, axis),
         )
-        self.stations = read_stations(stations, self.machines)
-        self.max_wait = read_waits(max_wait, self.machines)
         self.now = None if now is None else max(axis.moment(now, "now"), Fraction(0))
         self.kept: Kept = {}
         if kept is not None and not (isinstance(kept, Mapping) and not kept):
             if self.now is None:
                 raise InputError("kept: give `now` too, the time from which the rest is planned")
-            self.kept = read_kept(kept, job_index, machine_index, axis, self.now)
+            self.kept = read_kept(kept, job_index, self.pools, axis, self.now, self.steps is None)
         tables = {what: passed[what] for what in changeovers.TABLES}
         self.ticks = Plant(
             job_index,
             machine_index,
-            columns.read_times(table, self.jobs, self.machines, empty_times),
+            routes,
             {column: cells[column] for column in TIME_COLUMNS},
             changeovers.read_changeovers(tables, setup_groups, self.n, self.m),
             self.after,
             self.follows,
             self.breaks,
-            self.stations,
+            self.pools,
             self.max_wait,
+            self.blocking,
+            self.idle_cost,
             self.kept,
             self.now or Fraction(0),
         ).to_ticks()
@@ -174,14 +188,47 @@ class Instance:
             check_kept(self.ticks, self.jobs, self.machines)
         if self.flexible and self.follows:
             raise UnsupportedError(
-                "'follows' needs a single order, and with several stations, waits or skipped "
-                "stages there is none. Use 'after'"
+                "'follows' needs a single order, and with routes, several stations, waits or "
+                "skipped stages there is none. Use 'after'"
             )
+
+    def _read_table(
+        self, times: Any, given: dict[str, Any], stations: Any, waits: Any, empty_times: str | None
+    ) -> Routes:
+        if hasattr(times, "columns"):
+            times = columns.split_frame(times, given)
+        table = columns.as_array(times, "times")
+        if table.ndim != 2:
+            raise InputError("times: expected a row per job, each with one time per machine")
+        check_size(*table.shape)
+        self.jobs = columns.read_names(given["job"], table.shape[0], "job")
+        self.machines = columns.read_names(given["machine"], table.shape[1], "machine", "M")
+        self.pools = read_stations(stations, self.machines, {})
+        self.max_wait = read_waits(waits, self.machines, last_is_followed=False)
+        return Routes.of_table(columns.read_times(table, self.jobs, self.machines, empty_times))
+
+    def _read_steps(
+        self, steps: Any, given: dict[str, Any], stations: Any, waits: Any, empty_times: str | None
+    ) -> Routes:
+        stated = read_steps(steps, given["job"], given["machine"], skip=empty_times == "skip")
+        self.jobs, self.machines = tuple(stated.routes), stated.machines
+        self.pools = read_stations(stations, self.machines, stated.named_stations())
+        self.max_wait = read_waits(waits, self.machines, stated.is_followed(self.machines[-1]))
+        self._stated_steps = stated.rows()
+        return routes_of(stated, self.pools, self.max_wait)
 
     @property
     def times(self) -> NDArray[Any]:
-        """The processing times as [job, machine], in the user's units; 0 for a skipped stage."""
-        return in_units(self.ticks.times, self.ticks.unit)
+        """The processing times as [job, machine], in the user's units; 0 for a skipped stage.
+
+        With `steps`, it is the sum of the job's steps on that machine, each on its fastest station.
+        """
+        ticks = self.ticks
+        if ticks.is_table:
+            return in_units(ticks.times, ticks.unit)
+        sums = np.zeros((self.n, self.m), dtype=np.int64)
+        np.add.at(sums, (np.arange(self.n)[:, None], ticks.machine), ticks.times)
+        return in_units(sums, ticks.unit)
 
     @property
     def has_setups(self) -> bool:
@@ -190,7 +237,7 @@ class Instance:
 
     @property
     def flexible(self) -> bool:
-        """Whether the shop has several stations at a stage, permitted waits or skipped stages."""
+        """Whether the shop has routes, several stations, permitted waits or skipped stages."""
         return self.ticks.flexible
 
     @property
@@ -240,7 +287,7 @@ class Instance:
         """The keyword arguments that rebuild this shop exactly; numbers are ints or Fractions."""
         ticks = self.ticks
         found: dict[str, Any] = {
-            "times": exact_array(ticks.times, ticks.unit),
+            "times": exact_array(ticks.times, ticks.unit) if ticks.is_table else None,
             "jobs": self.jobs,
             "machines": self.machines,
             "family": self.family,
@@ -250,7 +297,7 @@ class Instance:
             **self._held_arguments(),
             **changeovers.changeover_arguments(ticks),
         }
-        if not ticks.visits.all():
+        if ticks.is_table and not ticks.visits.all():
             found["times"] = np.where(ticks.visits, found["times"].astype(object), np.array(None))
             found["empty_times"] = "skip"
         return {key: value for key, value in found.items() if value is not None}
@@ -264,12 +311,32 @@ class Instance:
                 found[name] = dict(value) if isinstance(value, dict) else value
         return found
 
+    def _stated_arguments(self) -> dict[str, Any]:
+        arguments = self.arguments()
+        if self._stated_steps is not None:
+            arguments.pop("times", None)
+            arguments["steps"] = self._stated_steps
+        return arguments
+
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some of the constructor's arguments changed.
 
         New `setups` replace the first setups and the groups too.
         """
-        arguments = self.arguments()
+        arguments = self._stated_arguments()
+        if any(changes.get(name) is not None for name in ("times", "steps")):
+            arguments |= {"times": None, "steps": None}
+        elif "steps" in arguments and changes.keys() & {"jobs", "machines"}:
+            jobs = columns.read_names(changes.get("jobs", self.jobs), self.n, "job")
+            machines = changes.get("machines", self.machines)
+            machines = columns.read_names(machines, self.m, "machine", "M")
+            job_name = dict(zip(self.jobs, jobs, strict=True))
+            machine_name = dict(zip(self.machines, machines, strict=True))
+            arguments["steps"] = [
+                (job_name[job], step, machine_name[machine], *rest)
+                for job, step, machine, *rest in arguments["steps"]
+            ]
+            changes |= {"jobs": jobs, "machines": machines}
         if "setups" in changes:
             arguments.pop("setups", None)
             arguments.pop("first_setups", None)
@@ -292,7 +359,7 @@ class Instance:
     def subset(self, jobs: Sequence[object]) -> "Instance":
         """The shop with only the named jobs, and the rules among them."""
         keep = self.positions(jobs, complete=False)
-        arguments = self.arguments()
+        arguments = self._stated_arguments()
         for key in arguments.keys() & {"jobs", *JOB_COLUMNS}:
             arguments[key] = [arguments[key][job] for job in keep]
         for key in arguments.keys() & arguments_shaped(Shape.JOB_ROWS):
@@ -303,6 +370,8 @@ class Instance:
             )
             arguments |= changeovers.select_groups(arguments, used)
         left = set(arguments["jobs"])
+        for key in arguments.keys() & arguments_shaped(Shape.STEP_ROWS):
+            arguments[key] = [row for row in arguments[key] if row[0] in left]
         for key in arguments.keys() & arguments_shaped(Shape.JOB_LINKS):
             arguments[key] = [left.intersection(names) for names in arguments[key]]
         for key in arguments.keys() & arguments_shaped(Shape.JOB_LINK):
@@ -362,11 +431,15 @@ def stated_rules(shop: Instance) -> list[RuleDefinition]:
 
 def shop_features(shop: Instance) -> frozenset[str]:
     """Which of `SHOP_FEATURES` a method must list to take this shop."""
-    return frozenset(rule.feature.name for rule in binding_rules(shop.ticks) if rule.feature)
+    features = frozenset(rule.feature.name for rule in binding_rules(shop.ticks) if rule.feature)
+    return features | {"stages"} if shop.flexible else features
 
 
 def shop_format_version(shop: Instance) -> int:
     """The oldest version of the stored formats that can hold the shop."""
+    has_names = any(isinstance(pool, tuple) for pool in shop.stations or ())
+    if has_names or any(row.station is not None for row in shop.breaks):
+        return max(RULES["steps"].format_version, *(r.format_version for r in stated_rules(shop)))
     return max((rule.format_version for rule in stated_rules(shop)), default=1)
 
 

@@ -109,7 +109,7 @@ class _Alone:
         return np.split(route, np.flatnonzero(self.ticks.max_wait[route[:-1]]) + 1)
 
     def _earliest(self, job: int, piece: Ints, ready: int, breaks: BreakTimes) -> int | None:
-        if not len(breaks.machine):
+        if not len(breaks.step):
             return ready
         begins, ends = np.zeros((2, self.shop.m), dtype=np.int64)
         ends[piece] = ready + self.ticks.times[job, piece].cumsum()
@@ -124,4 +124,4 @@ class _Alone:
         for k in route:
             if self._earliest(job, np.array([k]), ready, breaks) is None:
                 return (int(k),)
-        return tuple(np.intersect1d(route, breaks.machine).tolist())
+        return tuple(np.intersect1d(route, breaks.step).tolist())

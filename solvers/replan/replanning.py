@@ -152,7 +152,7 @@ def _kept_in_breaks(shop: Instance) -> list[str]:
         starts = ticks.kept_operation_starts[job]
         rows, _ = breaks.clashes(np.maximum(starts, ticks.now), starts + ticks.times[job])
         if len(rows):
-            found.append(f"{shop.jobs[job]} on {shop.machines[breaks.machine[rows].min()]}")
+            found.append(f"{shop.jobs[job]} on {shop.machines[breaks.step[rows].min()]}")
     return found
 
 

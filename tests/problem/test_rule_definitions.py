@@ -32,7 +32,16 @@ EXAMPLES = {
     "stations": {"stations": [2, 1]},
     "waits": {"max_wait": [3, 0]},
     "skips": {"times": [[2, None], [4, 1], [1, 1]], "empty_times": "skip"},
+    "steps": {
+        "times": None,
+        "steps": [(job, k, machine, None, 2) for job in "ABC" for k, machine in enumerate("XYX")],
+    },
+    "blocking": {"blocking": [True, False], "max_wait": [3, 0]},
+    "station_breaks": {"stations": [2, 1], "breaks": [("M1", 40, 45, None, 2)]},
+    "idle_costs": {"idle_cost": [0, 2.5]},
 }
+# The rules without which one cannot be stated.
+NEEDS = {"blocking": ["waits"], "station_breaks": ["breaks", "stations"]}
 
 
 def example(rule):
@@ -47,8 +56,10 @@ def test_the_table_has_every_argument_and_the_checker_every_rule():
 @pytest.mark.parametrize("name", RULES)
 def test_a_rule_is_found_and_survives_a_file_and_a_subset(name):
     shop, rule = example(name), RULES[name]
-    assert stated_rules(shop) == stated_rules(shop.subset("BA")) == [rule]
-    assert shop_features(shop) == ({rule.feature.name} if rule.feature else set())
+    rules = [*(RULES[other] for other in NEEDS.get(name, ())), rule]
+    assert stated_rules(shop) == stated_rules(shop.subset("BA")) == rules
+    features = {rule.feature.name for rule in rules if rule.feature}
+    assert shop_features(shop) == features | ({"stages"} if name == "steps" else set())
     stored = json.loads(json.dumps(instance_to_dict(shop)))
     assert stored["format_version"] == rule.format_version
     assert instance_from_dict(stored) == shop

@@ -1,4 +1,4 @@
-"""Breaks: the times at which a machine does no work."""
+"""Breaks: the times at which a machine, or one of its stations, does no work."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -9,6 +9,7 @@ from nowait.problem.errors import InputError
 from nowait.problem.exact import exact, is_empty, plain
 from nowait.problem.shop.rules.moments import TimeAxis
 from nowait.problem.shop.rules.rows import machine_or_all, read_rows
+from nowait.problem.shop.rules.stations import StationLabel, Stations
 
 REPEATS = {"daily": timedelta(days=1), "weekly": timedelta(weeks=1)}
 
@@ -21,12 +22,32 @@ class Break(NamedTuple):
     end: Fraction
     repeat: Fraction | None
 
+    @property
+    def station(self) -> None:
+        return None
 
-def read_breaks(table: Any, machines: Mapping[str, int], axis: TimeAxis) -> list[Break]:
+
+class StationBreak(NamedTuple):
+    """A break of one station. It is a type of its own as programs unpack a `Break` into four."""
+
+    machine: str
+    start: Fraction
+    end: Fraction
+    repeat: Fraction | None
+    station: StationLabel
+
+
+AnyBreak = Break | StationBreak
+
+
+def read_breaks(
+    table: Any, machines: Mapping[str, int], axis: TimeAxis, stations: Stations
+) -> list[AnyBreak]:
     """The rows of the argument `breaks`, without those of length 0."""
     found = []
-    for place, (machine, start, end, repeat) in read_rows(table, Break._fields, "breaks", 3):
-        row = Break(
+    for place, cells in read_rows(table, StationBreak._fields, "breaks", 3):
+        machine, start, end, repeat, station = cells
+        row: AnyBreak = Break(
             machine_or_all(machine, machines, place),
             axis.moment(start, f"{place}, start"),
             axis.moment(end, f"{place}, end"),
@@ -37,6 +58,9 @@ def read_breaks(table: Any, machines: Mapping[str, int], axis: TimeAxis) -> list
                 f"{place}: the break ends at {axis.show(row.end)}, "
                 f"before it starts at {axis.show(row.start)}"
             )
+        if not is_empty(station):
+            index, name = stations.index(row.machine, station, place), str(row.machine)
+            row = StationBreak(name, row.start, row.end, row.repeat, stations.label(name, index))
         if row.end > row.start:
             found.append(row)
     return found
@@ -59,7 +83,7 @@ def _period(repeat: object, axis: TimeAxis, place: str) -> Fraction | None:
     return period
 
 
-def shifted_break(row: Break, shift: Fraction) -> Break:
+def shifted_break(row: AnyBreak, shift: Fraction) -> AnyBreak:
     """The break on an axis that begins `shift` earlier. One that repeats from its very origin, as
     working hours do, also holds in the time before."""
     if row.repeat and row.end <= row.repeat:

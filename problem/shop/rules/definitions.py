@@ -74,6 +74,7 @@ def _forbidden_cases(ticks: Ticks) -> list[Case]:
 
 _ARCS = Feature("arcs", "follows or forbidden changeovers")
 _STAGES = Feature("stages", "a flexible shop (stations, skipped stages or waits)")
+_STEPS = Feature("steps", "routes, offsets, blocking or stations that differ")
 _SETUP_TABLES = (
     Argument("setups", Shape.CHANGEOVERS),
     Argument("first_setups", Shape.CHANGEOVERS),
@@ -225,9 +226,43 @@ _ROWS = (
         "skips",
         "skipped stages",
         (Argument("empty_times", Shape.TEXT),),
-        binds=lambda ticks: not ticks.visits.all(),
+        binds=lambda ticks: ticks.is_table and not ticks.visits.all(),
         feature=_STAGES,
         format_version=2,
+    ),
+    RuleDefinition(
+        "steps",
+        "routes, offsets or times by station",
+        (Argument("steps", Shape.STEP_ROWS),),
+        binds=lambda ticks: not ticks.is_table,
+        feature=_STEPS,
+        format_version=3,
+    ),
+    RuleDefinition(
+        "blocking",
+        "blocking machines",
+        (Argument("blocking", Shape.PER_MACHINE),),
+        binds=lambda ticks: ticks.blocking.any(),
+        feature=_STEPS,
+        format_version=3,
+        noted_if_lost=True,
+    ),
+    # Its cases are among those of "breaks", whose arguments state it.
+    RuleDefinition(
+        "station_breaks",
+        "breaks of single stations",
+        (),
+        binds=lambda ticks: (ticks.break_station >= 0).any(),
+        feature=_STEPS,
+        format_version=3,
+    ),
+    RuleDefinition(
+        "idle_costs",
+        "idle costs",
+        (Argument("idle_cost", Shape.PER_MACHINE),),
+        binds=lambda ticks: False,
+        feature=None,
+        format_version=3,
     ),
 )
 RULES = {rule.name: rule for rule in _ROWS}

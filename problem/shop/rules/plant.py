@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from nowait.problem.errors import InputError
-from nowait.problem.exact import Cells, Flags, Ints, common_unit, multiples
+from nowait.problem.exact import Cells, Ints, common_unit, multiples
 from nowait.problem.limits import MAX_BREAKS, MAX_VALUE, UNLIMITED, above_limit
-from nowait.problem.shop.rules.breaks import Break
+from nowait.problem.shop.rules.breaks import AnyBreak
 from nowait.problem.shop.rules.changeovers import Changeovers
 from nowait.problem.shop.rules.definitions import RULES
-from nowait.problem.shop.rules.kept import Kept, kept_times
-from nowait.problem.shop.rules.stages import Unlimited
+from nowait.problem.shop.rules.kept import Kept, KeptOperation, kept_times
+from nowait.problem.shop.rules.routes import Routes
+from nowait.problem.shop.rules.stations import Stations, Unlimited
 from nowait.problem.shop.ticks import Ticks
 
 _TOO_LARGE = (
@@ -30,26 +31,31 @@ class Plant:
 
     jobs: Mapping[str, int]  # each name's index
     machines: Mapping[str, int]
-    times: Cells
+    routes: Routes
     dates: Mapping[str, Cells]
     changeovers: Changeovers
     after: tuple[tuple[str, ...], ...] | None
     follows: tuple[str | None, ...] | None
-    breaks: tuple[Break, ...]
-    stations: tuple[int | Unlimited, ...] | None
+    breaks: tuple[AnyBreak, ...]
+    stations: Stations
     max_wait: tuple[Fraction | Unlimited, ...] | None
+    blocking: tuple[bool, ...] | None
+    idle_cost: tuple[Fraction, ...] | None
     kept: Kept
     now: Fraction
 
     def to_ticks(self) -> Ticks:
         """Scale every time to one integer grid. The rules of kept jobs are left out."""
-        unit = common_unit(self._all_times())
-        times, visits, dates = self.times.ticks(unit), self.times.present, self.dates
-        counts = self.stations or (1,) * len(self.machines)
-        stations = np.array([0 if count == "unlimited" else count for count in counts], np.int64)
-        waits = self.max_wait or (Fraction(0),) * len(self.machines)
-        kept_starts, kept_stations = self._kept_operations(times, visits, stations, unit)
-        kept_start = kept_starts[np.arange(len(times)), visits.argmax(axis=1)]
+        dates, m = self.dates, len(self.machines)
+        undated = list(self._times_but_due_dates())
+        unit = common_unit([*undated, *dates["due"].numbers])
+        times, visits = self.routes.times.ticks(unit), self.routes.times.present
+        stations = self.stations.counts
+        waits = self.max_wait or (Fraction(0),) * m
+        max_wait = _whole([unit if isinstance(wait, str) else wait for wait in waits], unit)
+        kept_start = np.full(len(times), -1, dtype=np.int64)
+        for name, entry in self.kept.items():
+            kept_start[self.jobs[name]] = _whole(kept_times(entry), unit)[0]
         free = kept_start < 0
         release = dates["release"].ticks(unit)
         # For each rule, the jobs that it holds for.
@@ -67,7 +73,13 @@ class Plant:
         leaders = [self.jobs.get(name or "", -1) for name in self.follows or [None] * len(times)]
         ticks = Ticks(
             unit=unit,
+            pause=min(math.ceil(common_unit(undated) / unit), MAX_VALUE) if any(undated) else 1,
+            is_table=self.routes.rows is None,
+            visits=visits,
+            machine=self.routes.machine,
             times=times,
+            own_times=self._own_times(unit),
+            offset=self._offsets(unit),
             release=np.where(free, release, np.minimum(release, kept_start)),
             due=dates["due"].ticks(unit),
             has_due=dates["due"].present,
@@ -77,35 +89,65 @@ class Plant:
             follows=np.where(bound["follows"], np.array(leaders, dtype=np.int64), -1),
             fixed_start=job_times("fixed_start", absent=-1),
             breaks=self._break_rows(unit),
+            break_station=self._break_stations(),
             kept_order=np.array([self.jobs[job] for job in self.kept], dtype=np.int64),
             kept_start=kept_start,
-            kept_operation_starts=kept_starts,
-            kept_stations=kept_stations,
+            kept_operation_starts=np.full_like(times, -1),
+            kept_stations=np.full_like(times, -1),
             now=int(_whole([self.now], unit)[0]),
             stations=stations,
-            max_wait=_whole([unit if isinstance(wait, str) else wait for wait in waits], unit),
-            visits=visits,
+            max_wait=max_wait,
+            blocking=np.array(self.blocking or (False,) * m) & (max_wait > 0) & (stations > 0),
+            **self._idle_cost_fields(),
         )
-        if (
-            times.sum(dtype=float) > MAX_VALUE
-            or ticks.busy_horizon * max(unit, Fraction(1)) > MAX_VALUE
-        ):
+        if ticks.longest_times.sum(dtype=float) > MAX_VALUE:
+            raise InputError(_TOO_LARGE)
+        if self.kept:
+            ticks = self._with_kept_operations(ticks)
+        if ticks.busy_horizon * max(unit, Fraction(1)) > MAX_VALUE:
             raise InputError(_TOO_LARGE)
         if any(endless := [wait == "unlimited" for wait in waits]):
             # The horizon asks only whether a wait is allowed, so it stays as it is.
             ticks = replace(ticks, max_wait=np.where(endless, ticks.horizon, ticks.max_wait))
         return ticks
 
-    def _all_times(self) -> Iterator[Fraction]:
+    def _times_but_due_dates(self) -> Iterator[Fraction]:
         setups = (self.changeovers.setups, self.changeovers.first_setups)
-        for cells in (self.times, *setups, *self.dates.values()):
+        dates = (cells for column, cells in self.dates.items() if column != "due")
+        for cells in (self.routes.times, *setups, *dates):
             yield from cells.numbers
+        yield from self.routes.offsets.values()
+        for by_station in self.routes.station_times.values():
+            yield from by_station.values()
         for row in self.breaks:
             yield from (row.start, row.end, row.repeat or Fraction(0))
         yield from (wait for wait in self.max_wait or () if not isinstance(wait, str))
         for entry in self.kept.values():
             yield from kept_times(entry)
         yield self.now
+
+    def _own_times(self, unit: Fraction) -> Ints:
+        steps = self.routes.station_times
+        places = [(*at, station) for at, by_station in steps.items() for station in by_station]
+        times = _whole(
+            [time for by_station in steps.values() for time in by_station.values()], unit
+        )
+        return np.column_stack([np.array(places, dtype=np.int64).reshape(-1, 3), times])
+
+    def _offsets(self, unit: Fraction) -> Ints:
+        offsets, table = self.routes.offsets, np.full_like(self.routes.machine, -1)
+        job, step = np.array(list(offsets), dtype=np.int64).reshape(-1, 2).T
+        table[job, step] = _whole(list(offsets.values()), unit)
+        return table
+
+    def _idle_cost_fields(self) -> dict[str, Any]:
+        given = self.idle_cost or (Fraction(1),) * len(self.machines)
+        counts = self.stations.counts
+        costs = [cost if count else Fraction(0) for cost, count in zip(given, counts, strict=True)]
+        unit = common_unit(costs)
+        if max(multiples(costs, unit)) > MAX_VALUE:
+            raise InputError("idle_cost: too many digits for exact arithmetic. Round the costs")
+        return {"idle_cost": _whole(costs, unit), "idle_cost_unit": unit}
 
     def _changeover_fields(self, unit: Fraction) -> dict[str, Any]:
         group, setups, first_setups, costs, first_costs = self.changeovers
@@ -126,9 +168,9 @@ class Plant:
 
     def _break_rows(self, unit: Fraction) -> Ints:
         rows = np.zeros((len(self.breaks), 4), dtype=np.int64)
-        for row, (machine, start, end, repeat) in zip(rows, self.breaks, strict=True):
-            row[0] = -1 if machine is None else self.machines[machine]
-            row[1:] = _whole([start, end, repeat or Fraction(0)], unit)
+        for row, given in zip(rows, self.breaks, strict=True):
+            row[0] = -1 if given.machine is None else self.machines[given.machine]
+            row[1:] = _whole([given.start, given.end, given.repeat or Fraction(0)], unit)
         periods = [period for period in rows[:, 3].tolist() if period]
         cycle = math.lcm(*periods)
         if above_limit(len(rows) + sum(cycle // period - 1 for period in periods), MAX_BREAKS):
@@ -138,35 +180,51 @@ class Plant:
             )
         return rows
 
-    def _kept_operations(
-        self, times: Ints, visits: Flags, counts: Ints, unit: Fraction
-    ) -> tuple[Ints, Ints]:
-        starts, stations = np.full((2, *times.shape), -1, dtype=np.int64)
-        names = list(self.machines)
+    def _break_stations(self) -> Ints:
+        """A break of a machine's only station is one of the machine."""
+        found = np.full(len(self.breaks), -1, dtype=np.int64)
+        for index, row in enumerate(self.breaks):
+            if row.machine and row.station is not None and self.stations.count(row.machine) > 1:
+                found[index] = self.stations.index(row.machine, row.station, "breaks")
+        return found
+
+    def _with_kept_operations(self, ticks: Ticks) -> Ticks:
+        """A job that is given by its start alone never waits, and takes each first station."""
+        starts, stations = np.full((2, *ticks.times.shape), -1, dtype=np.int64)
+        kept = ticks.visits & (ticks.kept_start >= 0)[:, None]
+        stations[kept] = 0
+        for at, by_station in self.routes.station_times.items():
+            stations[at] = min(by_station) if kept[at] else -1
+        unhindered = ticks.unhindered_starts(ticks.times_on(stations))
+        starts[kept] = (ticks.kept_start[:, None] + unhindered)[kept]
         for name, entry in self.kept.items():
-            job = self.jobs[name]
-            route = np.flatnonzero(visits[job])
-            given = _whole(kept_times(entry), unit)
-            if not isinstance(entry, tuple):
-                starts[job, route] = (given[0] + times[job].cumsum() - times[job])[route]
-                stations[job, route] = 0
-                continue
-            if [operation.machine for operation in entry] != [names[k] for k in route]:
-                listed = ", ".join(names[k] for k in route)
-                raise InputError(f"kept job {name!r}: expected one operation on each of {listed}")
-            for k, operation in zip(route, entry, strict=True):
-                if 0 < counts[k] < operation.station:
-                    raise InputError(
-                        f"kept job {name!r}: it is on station {operation.station} of {names[k]!r}, "
-                        f"which has {counts[k]}"
-                    )
-                stations[job, k] = operation.station - 1 if counts[k] else 0
-            starts[job, route] = given
-        return starts, stations
+            if isinstance(entry, tuple):
+                job = self.jobs[name]
+                stations[job, kept[job]] = self._kept_stations(name, entry, ticks)
+                starts[job, kept[job]] = _whole(kept_times(entry), ticks.unit)
+        return replace(ticks, kept_operation_starts=starts, kept_stations=stations)
+
+    def _kept_stations(
+        self, name: str, entry: tuple[KeptOperation, ...], ticks: Ticks
+    ) -> list[int]:
+        job, machines = self.jobs[name], list(self.machines)
+        route = [machines[k] for k in ticks.machine[job, ticks.visits[job]]]
+        if [operation.machine for operation in entry] != route:
+            listed = ", ".join(route)
+            raise InputError(f"kept job {name!r}: expected one operation on each of {listed}")
+        found = []
+        for machine, _, station in entry:
+            if 0 < (count := self.stations.count(machine)) < station:
+                raise InputError(
+                    f"kept job {name!r}: it is on station {station} of {machine!r}, "
+                    f"which has {count}"
+                )
+            found.append(station - 1 if count else 0)
+        return found
 
 
 def _whole(values: list[Fraction], unit: Fraction) -> Ints:
     counts = multiples(values, unit)
-    if max(map(abs, counts)) > MAX_VALUE:
+    if max(map(abs, counts), default=0) > MAX_VALUE:
         raise InputError(_TOO_LARGE)
     return np.array(counts, dtype=np.int64)

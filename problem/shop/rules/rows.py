@@ -3,14 +3,21 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from nowait.problem.errors import InputError, unknown_name
+from nowait.problem.errors import InputError, UnsupportedError, unknown_name
 from nowait.problem.exact import is_empty
 
 
 def read_rows(
-    table: Any, fields: Sequence[str], what: str, least: int
+    table: Any,
+    fields: Sequence[str],
+    what: str,
+    least: int,
+    refused: Mapping[str, str] | None = None,
 ) -> Iterator[tuple[str, list[Any]]]:
-    """Each row's place for messages, and a value per field. A tuple has `least` or more values."""
+    """Each row's place for messages, and a value per field. A tuple has `least` or more values.
+
+    `refused` has columns that ask for something unsupported, and the words for that.
+    """
     if hasattr(table, "columns"):
         table = table.to_dict("records")
     if table is None:
@@ -23,6 +30,8 @@ def read_rows(
         if isinstance(row, Mapping):
             named = {str(key).strip().lower(): value for key, value in row.items()}
             for key in sorted(named.keys() - set(fields)):
+                if refused and key in refused:
+                    raise UnsupportedError(f"{place}, {key}: {refused[key]} are not supported")
                 raise InputError(f"{place}: {unknown_name('column', key[:60], fields)}")
             yield place, [named.get(field) for field in fields]
             continue
