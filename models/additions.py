@@ -54,12 +54,13 @@ def _affected_variables(model: pyo.Block) -> Iterator[tuple[Any, bool]]:
         linear = generate_standard_repn(expression, quadratic=False)
         for variable, factor in zip(linear.linear_vars, linear.linear_coefs, strict=True):
             if not is_added(model, variable):
-                yield variable, upwards if factor > 0 else downwards
+                # Either way, a price on a start time may reward a wait.
+                yield variable, _is_on_grid(variable) or (upwards if factor > 0 else downwards)
         yield from ((v, True) for v in linear.nonlinear_vars if not is_added(model, v))
     for variable, built in origin.bounds:
         if (now := limits(variable)) != built:
             other_floor = now.lower != built.lower or now.is_integer != built.is_integer
-            yield variable, now.fixed_at is not None or other_floor
+            yield variable, now.fixed_at is not None or other_floor or _is_on_grid(variable)
 
 
 def is_changed(model: pyo.Block) -> bool:
@@ -69,7 +70,12 @@ def is_changed(model: pyo.Block) -> bool:
 
 def _is_time(variable: Any) -> bool:
     is_share = variable.domain is pyo.UnitInterval
-    return bool(variable.is_continuous() and not is_share) or _name(variable) in JOB_VARIABLES
+    is_amount = bool(variable.is_continuous() and not is_share) or _name(variable) in JOB_VARIABLES
+    return is_amount or _is_on_grid(variable)
+
+
+def _is_on_grid(variable: Any) -> bool:
+    return _name(variable) in ("starts_at", "started")
 
 
 def _name(variable: Any) -> str:

@@ -33,11 +33,15 @@ class Formulation:
     features: frozenset[str] = ORDER_FEATURES  # those of a `Problem` that it honours
     # It has `at` and `finish` as `layered` does, and so may skip `completion`.
     positional: bool = False
+    flexible_target: str = ""  # what takes the place of `target` in a flexible shop
+    # In `solve` it leaves out what no schedule as good as the start can use. See `Options.upper`.
+    narrows: bool = False
+    lazy_subtours: bool = False  # the solver must cut off the subtours in `follows`
 
-    def load(self) -> Callable[..., Any]:
+    def load(self, flexible: bool = False) -> Callable[..., Any]:
         if callable(self.target):
             return self.target
-        module, _, name = self.target.partition(":")
+        module, _, name = (self.flexible_target if flexible else self.target).partition(":")
         formulate: Callable[..., Any] = getattr(import_module(f"nowait.{module}"), name)
         return formulate
 
@@ -79,6 +83,7 @@ FORMULATIONS = {
             "models.formulations.manne:formulate",
             "a binary per pair",
             "Manne 1960",
+            flexible_target="models.stages.rows:add_stages",
             features=WAITING_FEATURES | {"stages"},
             reconstruction=True,
             per_machine=True,
@@ -114,6 +119,42 @@ FORMULATIONS = {
             max_jobs=60,
             features=WAITING_FEATURES,
             positional=True,
+        ),
+        Formulation(
+            "dfj",
+            "models.formulations.dfj:formulate",
+            "a tour, with subtour constraints as needed; the one for makespan",
+            "Dantzig, Fulkerson and Johnson 1954",
+            features=WAITING_FEATURES,
+            reconstruction=True,
+            narrows=True,
+            lazy_subtours=True,
+        ),
+        Formulation(
+            "mtz",
+            "models.formulations.mtz:formulate",
+            "a tour, with a lifted rank per job",
+            "Miller, Tucker and Zemlin 1960; Desrochers and Laporte 1991",
+            features=WAITING_FEATURES,
+            reconstruction=True,
+        ),
+        Formulation(
+            "wilson",
+            "models.formulations.wilson:formulate",
+            "positions, timed machine by machine",
+            "Wilson 1989",
+            features=WAITING_FEATURES,
+            reconstruction=True,
+            per_machine=True,
+        ),
+        Formulation(
+            "timed",
+            "models.formulations.timed:formulate",
+            "a binary per job and start time",
+            "after Bowman 1959, and Pritsker, Watters and Wolfe 1969",
+            features=WAITING_FEATURES,
+            reconstruction=True,
+            narrows=True,
         ),
     )
 }

@@ -135,3 +135,15 @@ def job_values(shop: JobData, quantity: Quantity, ends: Timetable) -> dict[str, 
     dates = difference.dates(shop)
     amounts = {j: shop.clean(difference.between(ends[j], date)) for j, date in dates.items()}
     return {j: 1 if is_binary(quantity) else amount for j, amount in amounts.items() if amount > 0}
+
+
+def amount_at(shop: JobData, quantity: Quantity, j: str) -> Callable[[Number], Number]:
+    """The value of job j's variable of that quantity, as a function of its completion."""
+    difference = OF_JOBS[quantity]
+    date = difference.dates(shop)[j]
+
+    def amount(end: Number) -> Number:
+        excess: Number = max(0, shop.clean(difference.between(end, date)))
+        return int(excess > 0) if is_binary(quantity) else excess
+
+    return amount

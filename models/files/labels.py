@@ -20,7 +20,14 @@ _RESERVED = re.compile(
     re.IGNORECASE,
 )
 # The variables that a plan is read from, and how many of their indices are names.
-_READ_BACK = {"completion": 1, "follows": 2, "before": 2, "start": 2, "station": 2}
+_READ_BACK = {
+    "completion": 1,
+    "follows": 2,
+    "before": 2,
+    "start": 2,
+    "station": 2,
+    "takes_position": 1,
+}
 
 
 def _ascii(text: str) -> str:
@@ -85,7 +92,7 @@ def entries_of(shop: Instance, values: Mapping[str, float]) -> Entries:
         count = _READ_BACK[name]
         named, numbers = parts[:count], parts[count:]
         if not (
-            len(parts) == count + (name == "station")
+            len(parts) == count + (name in ("station", "takes_position"))
             and all(part in names for part in named)
             and all(part.isascii() and part.isdigit() and len(part) < 10 for part in numbers)
         ):

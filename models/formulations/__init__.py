@@ -1,2 +1,2 @@
 """One file per formulation, and the constraints that several share. Entries: `manne`, `sb`, `yll`,
-`arcflow` and `layered`."""
+`arcflow`, `layered`, `dfj`, `mtz`, `wilson` and `timed`."""

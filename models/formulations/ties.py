@@ -17,11 +17,10 @@ from nowait.problem.goals.terms import TARDINESS, Term, terms_named
 
 def needs_ties(shop: ShopData) -> bool:
     """Whether the problem itself has any use for the jobs' own completions."""
-    timed = shop.has_releases or shop.may_pause or shop.deadline or shop.fixed_start or shop.kept
-    return bool(timed) or not all(map(_is_known_by_position, terms_named(shop.terms)))
+    return shop.has_dates or not all(map(is_known_by_position, terms_named(shop.terms)))
 
 
-def _is_known_by_position(term: Term) -> bool:
+def is_known_by_position(term: Term) -> bool:
     return term.is_tour_length or term.on_changeovers or is_sum_of_completions(term)
 
 

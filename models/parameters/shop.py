@@ -141,7 +141,13 @@ class ShopData(JobData):
 
         calendars = job_calendars(problem, ready, self.check_time)
         self.windows: Windows = job_windows(
-            problem, ready, calendars, self.options.sealed, self.options.strengthen, self.check_time
+            problem,
+            ready,
+            calendars,
+            self.options.sealed,
+            self.options.strengthen,
+            self.check_time,
+            self.makespan_to_beat,
         )
         # The first start that a release, a fixed start or a kept plan allows.
         self.release = self.by_job(ready - ticks.total)
@@ -156,6 +162,22 @@ class ShopData(JobData):
         }
         self.has_releases = any(self.release.values())
         self.may_pause = self.idle or bool(self.calendars)  # also for other reasons than a release
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether any rule ties a job to the clock."""
+        dated = self.deadline or self.fixed_start or self.kept
+        return bool(self.has_releases or self.may_pause or dated)
+
+    @property
+    def makespan_to_beat(self) -> int | None:
+        """In ticks: the makespan of the start, if no longer schedule is of any interest."""
+        factors, upper = self.problem.objective.factors, self.options.upper
+        if upper is None or not self.options.sealed or list(factors) != ["makespan"]:
+            return None
+        if not factors["makespan"]:
+            return None
+        return int(self.problem.exact_value(upper) / factors["makespan"] / self.tick)
 
     @cached_property
     def least_separation(self) -> TimesByName:

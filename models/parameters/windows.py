@@ -1,7 +1,7 @@
 """Bounds on each job's completion in an ordinary shop, and the arcs that can be used. In ticks.
 
-They rest on the shop's rules and the caps alone, never on the objective, so no added row can
-make them wrong.
+They rest on the shop's rules and the caps alone, so no added row can make them wrong. Only a sealed
+model may also be held to the makespan of its start.
 """
 
 from collections.abc import Callable, Mapping
@@ -35,6 +35,7 @@ def job_windows(
     sealed: bool,
     strengthen: bool,
     check_time: Callable[[], None],
+    longest_makespan: int | None = None,
 ) -> Windows:
     n = problem.n
     opening = np.maximum(ready, problem.separation[-1, :-1])
@@ -42,6 +43,8 @@ def job_windows(
     np.fill_diagonal(after, opening)
     earliest = np.maximum(ready, after.min(axis=0))
     horizon = _horizon(problem, calendars, opening, sealed, check_time)
+    if longest_makespan is not None:
+        horizon = min(horizon, longest_makespan)
     latest = np.clip(problem.arrays.latest, earliest, np.maximum(earliest, horizon))
     usable, precedes = ~np.eye(n + 1, dtype=bool), np.zeros((n, n), dtype=bool)
     windows = Windows(opening, earliest, latest, horizon, usable, precedes)

@@ -69,6 +69,11 @@ def _read_order(problem: Problem, entries: Entries, job: Mapping[str, int], ends
         }
 
     follows = pairs("follows")
+    if not follows and (places := entries("takes_position")):
+        position = np.zeros(problem.n)
+        for (j, p), taken in places.items():
+            position[job[j]] += p * taken
+        return np.argsort(position)
     if not follows and (before := pairs("before")):
         later = [
             j if before.get((i, j), not before.get((j, i), True)) else i

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from nowait.models.additions import is_added, needed_constraints
 from nowait.models.building import origin_of
+from nowait.models.catalog import FORMULATIONS
 from nowait.models.solutions.plans import Plan, read_plan
 from nowait.models.solutions.values import plan_values
 from nowait.problem.exact import Floats, Ints
@@ -73,6 +74,13 @@ class Encoding:
             return {index: values[column] for index, column in self._named.get(name, {}).items()}
 
         return read_plan(self._origin.problem, entries)
+
+    def lazy_arcs(self) -> Ints:
+        """[arc, 3]: the two stops and the column of each arc, if subtours are to be cut off."""
+        formulation, number = FORMULATIONS.get(self._origin.formulation), self._origin.shop.number
+        arcs = self._named["follows"] if formulation and formulation.lazy_subtours else {}
+        listed = [(number[i], number[j], column) for (i, j), column in arcs.items()]
+        return np.array(listed, dtype=np.int64).reshape(-1, 3)
 
     def exclusion(self, order: Ints) -> tuple[Floats, float] | None:
         """(constraint, upper) such that `row @ x <= upper` is a no-good cut for `order` alone."""

@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 
 from nowait.models.building import assemble
+from nowait.models.catalog import find_formulation
 from nowait.problem.running.search import Search
 from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.milp.encoding import Encoding
@@ -28,18 +29,27 @@ def run(
     solver, budget = require_solver(solver), search.budget
     open_stats(search, solver, relaxation or relaxation_only)
     budget.check()
-    problem, upper = search.problem, None if search.best is None else search.upper
-    model = assemble(problem, formulation, budget.check, strengthen=strengthen, upper=upper)
-    encoding = Encoding(model, pyo.Block(concrete=True), budget.check)
+    problem, wants_relaxation = search.problem, relaxation or relaxation_only
+    narrows = strengthen or problem.shop.flexible or find_formulation(formulation).narrows
+    upper = search.upper if narrows and search.best is not None else None
+
     with SolverProcess(solver, budget) as process:
-        # Without a cap on a sum, the best times of a sequence are whole ticks by themselves.
-        scaled = encoding.scaled(whole=times_are_free(problem) and bool(problem.capped_sums))
-        validator = Validator(search, encoding, scaled, solver, process)
+
+        def validator_for(upper: int | None) -> Validator:
+            model = assemble(problem, formulation, budget.check, strengthen=strengthen, upper=upper)
+            encoding = Encoding(model, pyo.Block(concrete=True), budget.check)
+            # Without a cap on a sum, the best times of a sequence are whole ticks by themselves.
+            scaled = encoding.scaled(whole=times_are_free(problem) and bool(problem.capped_sums))
+            return Validator(search, encoding, scaled, solver, process)
+
+        # The relaxation is that of the formulation, whatever the start.
+        validator = validator_for(None if wants_relaxation else upper)
         if relaxation_only:
             search.stats["relaxation"] = validator.relaxation(share=1)
             return
         if relaxation:
             search.stats["relaxation"] = validator.relaxation()
+            validator = validator if upper is None else validator_for(upper)
         validator.run()
 
 

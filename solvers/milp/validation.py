@@ -17,9 +17,9 @@ from nowait.solvers.milp.plans import best_plan, times_are_free
 from nowait.solvers.milp.process import SolverProcess
 from nowait.solvers.milp.scaling import Scaled
 from nowait.solvers.milp.solver import HIGHS, Solver
+from nowait.solvers.milp.subtours import SubtourCuts
 from nowait.solvers.milp.task import Program, Report, Task
 
-Separate = Callable[[Program, list[Floats]], Program | None]
 _MOST_ROUNDS = 30
 _SHARE_FOR_AUXILIARY_SOLVES = 0.3
 
@@ -41,6 +41,7 @@ class Validator:
         self._earlier_nodes = 0
         self._claimed_bound = -UNLIMITED  # the highest bound of this round
         self._points: list[Floats] = []  # the solutions of this round
+        self._subtours = SubtourCuts(encoding.lazy_arcs())
         self._trusted = not (scaled.doubt or solver.doubtful_options)
         program = self.scaled.program
         binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
@@ -50,10 +51,24 @@ class Validator:
 
     def relaxation(self, share: float = _SHARE_FOR_AUXILIARY_SOLVES) -> float | None:
         """The value of the LP relaxation in the user's units, if it has one and time allows."""
-        last = self.solve_lp(self.scaled.program, share)
+        last = self._cut_relaxation(share)[1]
         if last.ending != "optimal" or last.point is None:
             return None
         return float(f"{self.scaled.objective(last.point):.10g}")
+
+    def _cut_relaxation(self, share: float) -> tuple[Program, Report]:
+        """The program with the subtour constraints that its relaxation needs, and that solved."""
+        program, budget = self.scaled.program, self.search.budget
+        allowed = budget.child(share * budget.remaining())
+        while True:
+            last = self.solve_lp(program, share)
+            if last.ending != "optimal" or last.point is None:
+                return program, last
+            if (tighter := self._subtours.separate(program, [last.point])) is None:
+                return program, last
+            program = tighter
+            if allowed.expired():
+                return program, Report(ending="stopped")
 
     def solve_lp(self, program: Program, share: float = _SHARE_FOR_AUXILIARY_SOLVES) -> Report:
         """Solve the LP relaxation of `program` with HiGHS, in a `share` of the time left."""
@@ -110,15 +125,12 @@ class Validator:
             return found, found is None and last.ending == "infeasible"
         return solved, last.ending == "optimal" or not exact.cost[free].any()
 
-    def run(self, program: Program | None = None, separate: Separate | None = None) -> None:
-        """Solve until a proof passes validation, or time is up.
-
-        `program` is `scaled.program` with further valid constraints, if there are any. When the
-        solver ends without a proof, `separate` gets the program and the solutions of that round,
-        the best last. It returns the program with constraints that they violate, or else None.
-        """
+    def run(self) -> None:
+        """Solve until a proof passes validation, or time is up."""
         search, doubt = self.search, not self._trusted
-        program = self.scaled.program if program is None else program
+        program = self.scaled.program
+        if self._subtours.are_lazy:
+            program = self._cut_relaxation(_SHARE_FOR_AUXILIARY_SOLVES)[0]
         self._note_doubts()
         start, presolve, gap, rounds = self._start(), True, search.budget.gap, 0
         while rounds < _MOST_ROUNDS:
@@ -133,7 +145,7 @@ class Validator:
             if last.ending == "stopped" or search.proven or self._is_within_gap():
                 return
             finished = last.ending == "optimal" and not self._contradicted()
-            if finished and separate and (tighter := separate(program, self._points)):
+            if finished and (tighter := self._subtours.separate(program, self._points)):
                 program, start = tighter, None if self._excluded else self._start()
                 continue
             rounds += 1

@@ -8,7 +8,7 @@ import nowait
 from nowait.models.additions import unused_ties
 from support import all_schedules, random_shop
 
-NAMES = ["manne", "sb", "yll", "arcflow", "layered"]
+NAMES = ["manne", "sb", "yll", "arcflow", "layered", "dfj", "mtz", "wilson", "timed"]
 TERMS = ["makespan", "flowtime", "tardiness", "earliness", "tardy-jobs", "max-tardiness"]
 SHOP = nowait.Instance([[4, 3, 2], [1, 5, 3], [3, 1, 4], [5, 2, 1]], due=[12, 10, 15, 20])
 
@@ -23,7 +23,7 @@ def check_rewarded(name, seed, folder):
     schedules = all_schedules(shop)
     least = rng.choice(schedules).completion[job] * (seed % 2)
     if least:
-        model.late = pyo.Constraint(expr=model.completion[job] >= least)
+        model.not_early = pyo.Constraint(expr=model.completion[job] >= least)
     model.objective.set_value(-model.term[term])
     valid = [s for s in schedules if not s.violations({}) and s.completion[job] >= least]
     found = solve_file(model, folder)

@@ -14,7 +14,7 @@ from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.linear import satisfies
 from support import random_goal, random_shop
 
-FORMULATIONS = ["manne", "sb", "yll", "arcflow", "layered"]
+FORMULATIONS = ["manne", "sb", "yll", "arcflow", "layered", "dfj", "mtz", "wilson", "timed"]
 
 
 @pytest.mark.parametrize("name", FORMULATIONS)

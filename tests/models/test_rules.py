@@ -20,7 +20,7 @@ from nowait.solvers.methods.registry import register_formulation
 from nowait.solvers.milp.backends import BACKENDS
 from support import assert_proves, brute_force, random_goal, random_shop
 
-NAMES = ["manne", "sb", "yll", "arcflow", "layered"]
+NAMES = ["manne", "sb", "yll", "arcflow", "layered", "dfj", "mtz", "wilson", "timed"]
 RULES = ["deadlines", "releases", "setups", "order_rules", "changeovers", "breaks", "kept"]
 
 
@@ -53,6 +53,7 @@ def check_sequence(name, seed, folder):
     shop, objective, caps = mixed(seed)
     idle, strengthen, sealed = seed % 4 == 3, seed % 3 == 1, seed % 5 < 3
     problem = Problem(shop, objective, caps, idle=idle)
+    sealed = sealed and not FORMULATIONS[name].lazy_subtours  # a file has to be complete
     model = assemble(problem, name, strengthen=strengthen, sealed=sealed)
     assert_optimum(model, folder, brute_force(shop, objective, caps, idle=idle))
     for order in map(np.array, itertools.permutations(range(shop.n))):

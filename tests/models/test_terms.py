@@ -45,7 +45,7 @@ NEW_TERMS = {
 }
 
 
-NAMES = ["manne", "sb", "yll", "arcflow", "layered"]
+NAMES = ["manne", "sb", "yll", "arcflow", "layered", "dfj", "mtz", "wilson", "timed"]
 
 
 def opt_in(monkeypatch, term, name):

@@ -10,7 +10,7 @@ from nowait.models.catalog import FORMULATIONS
 from nowait.solvers.milp.backends import BACKENDS
 from support import REFERENCE, assert_proves, brute_force, random_goal, random_shop
 
-NAMES = ["manne", "sb", "yll", "arcflow"]
+NAMES = ["manne", "sb", "yll", "arcflow", "dfj", "mtz", "wilson", "timed"]
 
 
 def solve(shop, objective="makespan", **arguments):
@@ -22,7 +22,12 @@ def test_against_brute_force(name, solver):
     first = 8 * NAMES.index(name) + 2 * list(BACKENDS).index(solver)
     for seed in (first, first + 1):
         shop = random_shop(
-            seed, 1 + seed % 5, deadlines=seed % 3 == 0, releases=seed & 1, setups=seed % 7 < 3
+            seed,
+            1 + seed % 5,
+            deadlines=seed % 3 == 0,
+            releases=seed & 1,
+            setups=seed % 7 < 3,
+            longest=9 if name == "timed" else None,
         )
         objective, caps = random_goal(seed, shop)
         result = solve(shop, objective, caps=caps, method=name, solver=solver, start="none")
