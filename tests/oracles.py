@@ -9,10 +9,11 @@ import pytest
 MAXIMA = ("makespan", "max-tardiness")
 
 
-def meets_break(ticks, machine, begin, end):
-    """Whether work on a machine from `begin` to `end` overlaps a break."""
-    for stopped, start, stop, period in ticks.breaks.tolist():
-        if stopped in (-1, machine) and begin < end:
+def meets_break(ticks, machine, begin, end, station=-1):
+    """Whether work from `begin` to `end` overlaps a break of the machine, or of its station."""
+    rows = zip(ticks.breaks.tolist(), ticks.break_station.tolist(), strict=True)
+    for (stopped, start, stop, period), only in rows:
+        if stopped in (-1, machine) and only in (-1, station) and begin < end:
             shift = max(0, (end - 1 - start) // period) * period if period else 0  # the last one
             if start + shift < end and begin < stop + shift:
                 return True
@@ -21,21 +22,27 @@ def meets_break(ticks, machine, begin, end):
 
 def ample_horizon(shop):
     """Past every date, room for each operation to run alone after the longest setup, a whole cycle
-    of the breaks and a spare tick. It does not use the product's horizon, so that it tests that."""
+    of the breaks and a spare pause. It is not the product's horizon, so that it can test that."""
     ticks = shop.ticks
     dates = (ticks.release, ticks.due, ticks.fixed_start, ticks.breaks[:, 2], [ticks.now])
-    kept_ends = ticks.kept_operation_starts + ticks.times
-    last_date = max(*itertools.chain(*dates), kept_ends.max())
+    times = ticks.station_times.max(axis=2).clip(0)
+    last_date = max(*itertools.chain(*dates), (ticks.kept_operation_starts + times).max())
     cycle = math.lcm(*filter(None, ticks.breaks[:, 3].tolist()))
-    pause = max(ticks.setups.max(), ticks.first_setups.max()) + cycle + 1
+    pause = max(ticks.setups.max(), ticks.first_setups.max()) + cycle + ticks.pause
     moving_apart = ticks.visits.sum() if ticks.max_wait.any() else shop.n
-    return int(last_date + ticks.times.sum() + (moving_apart + 1) * pause)
+    work = times.sum() + ticks.offset.max(axis=1).clip(0).sum()
+    return int(last_date + work + (moving_apart + 1) * pause)
 
 
 def term_units(shop):
     """What one step of each term is worth. Weights must be whole numbers."""
-    units = {"tardy-jobs": Fraction(1), "setup-cost": shop.ticks.cost_unit}
-    return lambda term: units.get(term, shop.ticks.unit)
+    ticks = shop.ticks
+    units = {
+        "tardy-jobs": Fraction(1),
+        "setup-cost": ticks.cost_unit,
+        "machine-idle": ticks.unit * ticks.idle_cost_unit,
+    }
+    return lambda term: units.get(term, ticks.unit)
 
 
 def job_terms(shop, job, end, tardy, early, late):
@@ -66,6 +73,8 @@ def best_with_idle_time(shop, goal, caps):
     For each set of jobs and its last one, this tries every start, and keeps the partial plans that
     no other beats in time and in every sum at once.
     """
+    if "machine-idle" in (*goal.factors, *caps):
+        return (best_flexible_plan(shop, goal, caps) or [None])[0]
     ticks, n, horizon = shop.ticks, shop.n, ample_horizon(shop)
     factors, scale, limits = in_steps(shop, goal, caps)
     sums = [{t: f for t, f in factors.items() if t not in MAXIMA}]
@@ -158,106 +167,191 @@ def best_with_idle_time(shop, goal, caps):
 
 
 def best_flexible_plan(shop, goal, caps):
-    """(optimum, starts, stations) of a small flexible shop by CP-SAT, or None if it has no plan."""
+    """(optimum, starts, stations) of a small shop by CP-SAT, or None if it has no plan.
+
+    In an ordinary shop, all machines see one order, and jobs may wait for their starts.
+    """
     cp_model = pytest.importorskip("ortools.sat.python.cp_model")
-    ticks, model = shop.ticks, cp_model.CpModel()
-    horizon, times = ample_horizon(shop), ticks.times.tolist()
-    kept, group = (ticks.kept_start >= 0).tolist(), ticks.setup_group
-    routes = [[k for k in range(shop.m) if ticks.visits[j, k]] for j in range(shop.n)]
-    start = {(j, k): model.new_int_var(0, horizon, "") for j in range(shop.n) for k in routes[j]}
-    end = {(j, k): start[j, k] + times[j][k] for j, k in start}
-    station = {(j, k): model.new_int_var(0, max(ticks.stations[k], 1) - 1, "") for j, k in start}
-    totals = {"setup-time": 0, "setup-cost": 0}
-
-    def avoid_breaks(j, k, setup, condition):
-        until = times[j][k] * (not kept[j])
-        moments = range(ticks.now + setup, horizon + 1)
-        free = [t for t in moments if not meets_break(ticks, k, t - setup, t + until)]
-        domain = cp_model.Domain.from_values(free)
-        model.add_linear_expression_in_domain(start[j, k], domain).only_enforce_if(condition)
-
-    for j, k in start:
-        if kept[j]:
-            model.add(start[j, k] == int(ticks.kept_operation_starts[j, k]))
-            model.add(station[j, k] == int(ticks.kept_stations[j, k]))
-        else:
-            avoid_breaks(j, k, 0, [])
-    for k in (k for k in range(shop.m) if ticks.stations[k]):
-        jobs = [j for j in range(shop.n) if k in routes[j]]
-        arcs, firsts = [(j, -1, model.new_bool_var("")) for j in jobs], {}
-        for i, j in itertools.permutations([-1, *jobs], 2):
-            banned = ticks.first_forbidden if i < 0 else ticks.forbidden[group[i]]
-            history = j >= 0 and kept[j] and (i < 0 or kept[i])
-            if j < 0 or (banned[group[j]] and not history):
-                continue
-            arcs.append((i, j, used := model.new_bool_var("")))
-            setup = int(ticks.setup(None if i < 0 else i, j)[k])
-            totals["setup-time"] += setup * used
-            if k == next(stage for stage in routes[j] if ticks.stations[stage]):
-                costs = ticks.first_setup_costs if i < 0 else ticks.setup_costs[group[i]]
-                totals["setup-cost"] += int(costs[group[j]]) * used
-            if setup and not history:
-                avoid_breaks(j, k, setup, used)
-            if i < 0:
-                firsts[j] = used
-                continue
-            # Operations of length 0 at one instant count kept jobs first, then by index.
-            tie = not times[i][k] and not times[j][k] and (not kept[i], i) > (not kept[j], j)
-            model.add(start[j, k] >= end[i, k] + max(setup * (not history), tie)).only_enforce_if(
-                used
-            )
-            model.add(station[i, k] == station[j, k]).only_enforce_if(used)
-        for i, j in itertools.combinations(jobs, 2):
-            model.add(station[i, k] != station[j, k]).only_enforce_if(
-                [firsts.get(i, False), firsts.get(j, False)]
-            )
-        if jobs and not firsts:
-            return None
-        if jobs:
-            node = {job: number for number, job in enumerate([-1, *jobs])}
-            model.add_multiple_circuit([(node[i], node[j], used) for i, j, used in arcs])
-
-    begins = [start[j, route[0]] for j, route in enumerate(routes)]
-    ends = [end[j, route[-1]] for j, route in enumerate(routes)]
-    for i, j in ticks.after.tolist():
-        model.add(begins[i] <= begins[j])
-        model.add(ends[i] <= ends[j])
-
-    def largest(values):
-        model.add_max_equality(
-            top := model.new_int_var(0, 4 * horizon + abs(ticks.due).max(), ""), values
-        )
-        return top
-
-    shares = []
-    for j, route in enumerate(routes):
-        for k, following in itertools.pairwise([] if kept[j] else route):
-            unlimited = shop.max_wait and shop.max_wait[k] == "unlimited"
-            most = horizon if unlimited else int(ticks.max_wait[k])
-            model.add_linear_constraint(start[j, following] - end[j, k], 0, most)
-        model.add(begins[j] >= int(ticks.release[j]))
-        model.add(ends[j] <= int(ticks.deadline[j]))
-        if ticks.fixed_start[j] >= 0:
-            model.add(begins[j] == int(ticks.fixed_start[j]))
-        over = ends[j] - int(ticks.due[j]) if ticks.has_due[j] else 0
-        tardy, late = largest([over, 0]), model.new_bool_var("")
-        model.add(tardy == 0).only_enforce_if(~late)
-        shares.append(job_terms(shop, j, ends[j], tardy, tardy - over, late))
-    for term in shares[0]:
-        totals[term] = (largest if term in MAXIMA else sum)([share[term] for share in shares])
     factors, scale, limits = in_steps(shop, goal, caps)
+    plan = _PlanModel(cp_model, shop, {*factors, *limits})
     for term, cap in limits.items():
-        model.add(totals[term] <= cap)
-    model.minimize(sum(factor * totals[term] for term, factor in factors.items()))
+        plan.model.add(plan.totals[term] <= cap)
+    plan.model.minimize(sum(factor * plan.totals[term] for term, factor in factors.items()))
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
     solver.parameters.catch_sigint_signal = False  # or it leaves Ctrl-C fatal to later tests
-    status = solver.solve(model)
+    status = solver.solve(plan.model)
     if status == cp_model.INFEASIBLE:
         return None
     assert status == cp_model.OPTIMAL, solver.status_name(status)
+    steps = range(shop.ticks.times.shape[1])
     starts, stations = (
-        [[solver.value(table.get((j, k), -1)) for k in range(shop.m)] for j in range(shop.n)]
-        for table in (start, station)
+        [[solver.value(table.get((j, k), -1)) for k in steps] for j in range(shop.n)]
+        for table in (plan.start, plan.station)
     )
     return Fraction(round(solver.objective_value), scale), starts, stations
+
+
+class _PlanModel:
+    """The rules as docs/rules.md words them. An operation is a pair (job, step)."""
+
+    def __init__(self, cp_model, shop, terms):
+        self.model, self.domain = cp_model.CpModel(), cp_model.Domain.from_values
+        self.shop, self.ticks, self.terms = shop, shop.ticks, terms
+        self.horizon, self.kept = ample_horizon(shop), (shop.ticks.kept_start >= 0).tolist()
+        reads_due_dates = any("tard" in term or "earliness" in term for term in terms)
+        self.pause = (1 if reads_due_dates else shop.ticks.pause) * shop.flexible
+        self.routes = [
+            [(job, step) for step, visited in enumerate(row) if visited]
+            for job, row in enumerate(shop.ticks.visits.tolist())
+        ]
+        self.totals = {"setup-time": 0, "setup-cost": 0, "machine-idle": 0}
+        self.start, self.end, self.station, self.takes, self.times = {}, {}, {}, {}, {}
+        self.neighbours = {}  # by pair of jobs in an ordinary shop, and else by pair of operations
+        for operation in itertools.chain(*self.routes):
+            self.add_operation(operation)
+        self.leave = dict(self.end)
+        for route in self.routes:
+            self.add_route(route)
+        for machine in range(shop.m):
+            self.add_machine(machine)
+        self.add_jobs()
+
+    def time_variable(self):
+        return self.model.new_int_var(0, 4 * self.horizon + int(abs(self.ticks.due).max()), "")
+
+    def largest(self, values):
+        self.model.add_max_equality(top := self.time_variable(), values)
+        return top
+
+    def add_operation(self, op):
+        model, ticks = self.model, self.ticks
+        times = {s: time for s, time in enumerate(ticks.station_times[op].tolist()) if time >= 0}
+        self.times[op], self.takes[op] = times, {s: model.new_bool_var("") for s in times}
+        model.add_exactly_one(self.takes[op].values())
+        self.station[op] = model.new_int_var(0, max(times), "")
+        model.add(self.station[op] == sum(s * taken for s, taken in self.takes[op].items()))
+        self.start[op] = model.new_int_var(0, self.horizon, "")
+        self.end[op] = self.start[op] + sum(times[s] * self.takes[op][s] for s in times)
+        if self.kept[op[0]]:
+            model.add(self.start[op] == int(ticks.kept_operation_starts[op]))
+            model.add(self.station[op] == int(ticks.kept_stations[op]))
+        else:
+            self.avoid_breaks(op, 0, [])
+
+    def avoid_breaks(self, op, setup, conditions):
+        ticks, machine = self.ticks, self.ticks.machine[op]
+        moments = range(ticks.now + setup, self.horizon + 1)
+        self.model.add(self.start[op] >= moments.start).only_enforce_if(conditions)
+        for station, time in self.times[op].items() if len(ticks.breaks) else ():
+            until = time * (not self.kept[op[0]])
+            free = [
+                t for t in moments if not meets_break(ticks, machine, t - setup, t + until, station)
+            ]
+            self.model.add_linear_expression_in_domain(
+                self.start[op], self.domain(free)
+            ).only_enforce_if([*conditions, self.takes[op][station]])
+
+    def add_route(self, route):
+        shop, ticks = self.shop, self.ticks
+        for op, following in itertools.pairwise(route):
+            if ticks.offset[following] >= 0:
+                self.model.add(
+                    self.start[following] == self.start[route[0]] + ticks.offset[following]
+                )
+                continue
+            machine = ticks.machine[op]
+            free = self.kept[op[0]] or (shop.max_wait and shop.max_wait[machine] == "unlimited")
+            most = self.horizon if free else int(ticks.max_wait[machine])
+            self.model.add_linear_constraint(self.start[following] - self.end[op], 0, most)
+            if ticks.blocking[machine]:
+                self.leave[op] = self.start[following]
+
+    def add_machine(self, machine):
+        """Each station's queue is a tour from and to node 0."""
+        model, ticks = self.model, self.ticks
+        ops = [op for op in self.start if ticks.machine[op] == machine]
+        if not ops or not ticks.stations[machine]:
+            return
+        node = {op: number for number, op in enumerate([None, *ops])}
+        arcs, is_first = [(node[op], 0, model.new_bool_var("")) for op in ops], {}
+        for op in ops:
+            idle = self.time_variable() if "machine-idle" in self.terms else None
+            for before in (other for other in node if other != op):
+                used = self.add_neighbours(machine, before, op, idle)
+                arcs.append((node[before], node[op], used))
+                if before is None:
+                    is_first[op] = used
+            if idle is not None:
+                self.totals["machine-idle"] += int(ticks.idle_cost[machine]) * idle
+        for one, other in itertools.combinations(ops, 2):
+            both_first = [is_first[one], is_first[other]]
+            model.add(self.station[one] != self.station[other]).only_enforce_if(both_first)
+        model.add_multiple_circuit(arcs)
+
+    def add_neighbours(self, machine, before, op, idle):
+        """The literal that says that `op` is next on the station of `before`, or first on one."""
+        model, ticks, kept, group = self.model, self.ticks, self.kept, self.ticks.setup_group
+        i, j = before and before[0], op[0]
+        key = (before, op) if self.shop.flexible else (i, j)
+        if key not in self.neighbours:
+            self.neighbours[key] = model.new_bool_var("")
+        used, setup = self.neighbours[key], 0
+        history = kept[j] and (i is None or kept[i])
+        if i != j:
+            banned = ticks.first_forbidden if i is None else ticks.forbidden[group[i]]
+            if banned[group[j]] and not history:
+                model.add(used == 0)
+            setup = int(ticks.setup(i, j)[machine])
+            self.totals["setup-time"] += setup * used
+            if op == next(own for own in self.routes[j] if ticks.stations[ticks.machine[own]]):
+                costs = ticks.first_setup_costs if i is None else ticks.setup_costs[group[i]]
+                self.totals["setup-cost"] += int(costs[group[j]]) * used
+        if setup and not history:
+            self.avoid_breaks(op, setup, [used])
+        if before is None:
+            return used
+        gap = self.start[op] - self.leave[before]
+        model.add(gap >= setup * (not history)).only_enforce_if(used)
+        model.add(self.station[before] == self.station[op]).only_enforce_if(used)
+        # Operations of length 0 at one instant count kept jobs first, then by index.
+        if (not kept[i], before) > (not kept[j], op):
+            model.add(self.leave[op] >= self.start[before] + self.pause).only_enforce_if(used)
+        if idle is not None:
+            model.add(idle >= gap).only_enforce_if(used)
+        return used
+
+    def add_jobs(self):
+        model, ticks, shares = self.model, self.ticks, []
+        begins = [self.start[route[0]] for route in self.routes]
+        ends = [self.largest([self.end[op] for op in route]) for route in self.routes]
+        for i, j in ticks.after.tolist():
+            model.add(begins[i] <= begins[j])
+            model.add(ends[i] <= ends[j])
+        if not self.shop.flexible:
+            self.add_order()
+        for j, (begin, end) in enumerate(zip(begins, ends, strict=True)):
+            model.add(begin >= int(ticks.release[j]))
+            model.add(end <= int(ticks.deadline[j]))
+            if ticks.fixed_start[j] >= 0:
+                model.add(begin == int(ticks.fixed_start[j]))
+            over = end - int(ticks.due[j]) if ticks.has_due[j] else 0
+            tardy, late = self.largest([over, 0]), model.new_bool_var("")
+            model.add(tardy == 0).only_enforce_if(~late)
+            shares.append(job_terms(self.shop, j, end, tardy, tardy - over, late))
+        for term in shares[0]:
+            combined = self.largest if term in MAXIMA else sum
+            self.totals[term] = combined([share[term] for share in shares])
+
+    def add_order(self):
+        model, ticks, n = self.model, self.ticks, self.shop.n
+        position = [model.new_int_var(0, n - 1, "") for _ in range(n)]
+        for (i, j), used in self.neighbours.items():
+            model.add(position[j] == (0 if i is None else position[i] + 1)).only_enforce_if(used)
+        for i, j in ticks.after.tolist():
+            model.add(position[i] < position[j])
+        for j, i in enumerate(ticks.follows.tolist()):
+            if i >= 0:
+                model.add(position[j] == position[i] + 1)
+        for place, j in enumerate(ticks.kept_order.tolist()):
+            model.add(position[j] == place)

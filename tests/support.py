@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import nowait
 from nowait.problem.goals.objective import read_caps
 from nowait.problem.goals.terms import TERMS
 from nowait.problem.plans.checker import simulate, timetable
+from nowait.problem.shop.instance import shop_features
 
 REFERENCE = Path(__file__).parent / "reference"
 _MIXED = (
@@ -48,6 +50,8 @@ def random_shop(
     breaks=False,
     twins=False,
     flexible=False,
+    steps=False,
+    idle_costs=False,
     kept=False,
     longest=None,
 ):
@@ -55,6 +59,7 @@ def random_shop(
 
     `changeovers` adds costs and forbidden ones, and `kept` a `now` with the jobs started before it.
     Some shops with rules have no schedule. A small `longest` time keeps idle time quick to search.
+    `steps` gives up to `m + 1` steps per job, with all that a general shop can have.
     """
     rng = random.Random(seed)
     n, m = n or rng.choice([1, 2, 3, 4, 5, 5, 6, 6]), m or rng.randint(1, 4)
@@ -88,10 +93,12 @@ def random_shop(
     extras = (
         (twins, _add_twins),
         (changeovers, _add_changeovers),
-        (flexible, _add_stages),
-        (kept, _add_kept_jobs),
+        (flexible and not steps, _add_stages),
+        (steps, _add_steps),
+        (kept, _add_kept_steps if steps else _add_kept_jobs),
         (order_rules, _add_order_rules),
         (breaks, _add_breaks),
+        (idle_costs or steps, _add_idle_costs),
     )
     for add in (add for wanted, add in extras if wanted):
         add(rng, columns, n, m, top)
@@ -149,6 +156,70 @@ def _add_stages(rng, columns, n, m, top):
     columns |= {"stations": stations, "max_wait": waits, "empty_times": "skip"}
 
 
+def _add_steps(rng, columns, n, m, top):
+    """Each feature is absent from some shops, so that none hides a fault in another."""
+    routed, differing, offsets, blocked, resting = (rng.choice([0, 0.3, 0.6]) for _ in range(5))
+    machines = [f"M{k + 1}" for k in range(m)]
+    counts = [rng.choice([1, 1, 1, 2, 2, 3, "unlimited"]) for _ in machines]
+    blocking = [rng.random() < blocked for _ in machines]
+    waits = [rng.choice([0] * (0 if b else 5) + [1, top, "unlimited"]) for b in blocking]
+    if set(counts) == {1} and not any(waits[:-1]):
+        counts[rng.randrange(m)] = 2  # so that it is flexible, whatever the routes
+    rows = []
+    for job, times in enumerate(columns.pop("times"), 1):
+        route = range(m)
+        if rng.random() < routed:
+            route = [rng.randrange(m) for _ in range(rng.randint(1, m + 1))]
+        busy_until = dict.fromkeys(route, 0)
+        clock = 0
+        for step, k in enumerate(route, 1):
+            choices = {None: times[k]}
+            if counts[k] != "unlimited" and rng.random() < differing:
+                stations = rng.sample(range(1, counts[k] + 1), rng.randint(1, counts[k]))
+                choices = {s: rng.choice([times[k], rng.randint(0, top)]) for s in stations}
+            offset = None
+            if step > 1 and rng.random() < offsets:
+                # Now and then a job overlaps itself on one station, and has no plan.
+                earliest = busy_until[k] * (rng.random() < 0.8)
+                clock = offset = rng.randint(earliest, max(earliest, clock) + top // 2)
+            clock += max(choices.values())
+            busy_until[k] = max(busy_until[k], clock)
+            rows += [(job, step, machines[k], s, time, offset) for s, time in choices.items()]
+    columns["breaks"] = []
+    for machine, count in zip(machines, counts, strict=True):
+        for station in range(1, count + 1) if count != "unlimited" else ():
+            if rng.random() < resting / 2:
+                start, repeat = rng.randint(0, n * top), rng.choice([None, None, (m + 3) * top])
+                columns["breaks"].append(
+                    (machine, start, start + rng.randint(1, top), repeat, station)
+                )
+    columns |= {"steps": rows, "machines": machines, "stations": counts}
+    columns |= {"max_wait": waits, "blocking": blocking}
+
+
+def _add_idle_costs(rng, columns, n, m, top):
+    columns["idle_cost"] = [rng.choice([0, 1, 1, 2, 0.5]) for _ in range(m)]
+
+
+def _add_kept_steps(rng, columns, n, m, top):
+    """Jobs that start before `now` on random stations, some with waits, wherever they can have."""
+    columns["now"], columns["kept"] = rng.randint(1, 2 * top), {}
+    shop = nowait.Instance(**columns)
+    ticks = shop.ticks
+    for job in rng.sample(range(n), (n + 1) // 2):
+        rows, start = [], rng.randrange(columns["now"])
+        for step in np.flatnonzero(ticks.visits[job]):
+            if ticks.offset[job, step] >= 0:
+                start = rows[0][1] + shop.to_units(ticks.offset[job, step])
+            times = ticks.station_times[job, step]
+            station = rng.choice(np.flatnonzero(times >= 0).tolist())
+            rows.append((shop.machines[ticks.machine[job, step]], start, station + 1))
+            start += shop.to_units(times[station]) + rng.randint(0, min(ticks.wait[job, step], 1))
+        with suppress(nowait.InputError):  # it overlaps another kept job
+            kept = columns["kept"] | {shop.jobs[job]: rows}
+            columns["kept"] = shop.replace(kept=kept).kept
+
+
 def _add_kept_jobs(rng, columns, n, m, top):
     """The old plan knew no setups and no rules."""
     shop = nowait.Instance([[time or 0 for time in row] for row in columns["times"]])
@@ -177,7 +248,7 @@ def _add_order_rules(rng, columns, n, m, top):
 
 def _add_breaks(rng, columns, n, m, top):
     period = rng.randint(m + 1, 2 * m + 4) * top
-    columns["breaks"] = []
+    columns.setdefault("breaks", [])
     for _ in range(rng.randint(1, 3)):
         repeat = rng.choice([None, None, period, period, 2 * period])
         start = rng.randint(-top, repeat or n * top)
@@ -189,15 +260,26 @@ def _some_schedule(shop, order):
     """In a flexible shop the jobs go one after the other, as on single stations."""
     if not shop.flexible:
         return simulate(shop, order)
+    if "steps" in shop_features(shop):
+        stations = (shop.ticks.station_times >= 0).argmax(axis=2)
+        times = shop.ticks.times_on(stations)
+        starts = shop.ticks.unhindered_starts(times)
+        lengths = (starts + times).max(axis=1)[order]
+        starts[order] += (lengths.cumsum() - lengths)[:, None] * 2 // 3
+        return timetable(shop, starts, stations)
     plain = shop.replace(times=shop.times, stations=None, max_wait=None, kept=None)
     starts = simulate(plain, order).operation_starts * int(plain.ticks.unit / shop.ticks.unit)
     return timetable(shop, starts, np.zeros_like(starts))
 
 
-def random_goal(seed, shop):
-    """An objective of one to three terms, and often caps near a random order's values."""
+def random_goal(seed, shop, machine_idle=False):
+    """An objective of one to three terms, and often caps near a random order's values.
+
+    With `machine_idle`, that term is in the objective or the caps of about half the goals.
+    """
     rng = random.Random(f"goal {seed}")
     choices = list(TERMS)[:12] if shop.ticks.has_setup_costs else list(TERMS)[:10]
+    choices += ["machine-idle"] * 3 * machine_idle
     terms = rng.sample(choices, rng.choice([1, 1, 2, 3]))
     objective = "+".join(f"{rng.choice([1, 1, 2, 0.5])}*{term}" for term in terms)
     values = _some_schedule(shop, rng.sample(range(shop.n), shop.n)).exact_terms
