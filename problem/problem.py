@@ -12,6 +12,8 @@ from nowait.problem.arrays import sequencing
 from nowait.problem.arrays.calendars import calendar
 from nowait.problem.arrays.costs import (
     DUE,
+    FIXED,
+    FLOW,
     Arrays,
     Measure,
     falls,
@@ -19,11 +21,12 @@ from nowait.problem.arrays.costs import (
     measure,
     stack_arc_costs,
 )
+from nowait.problem.arrays.machine_idle import IdleOnArcs, Spacing
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints, Number, plain
 from nowait.problem.goals.objective import Objective, read_caps
 from nowait.problem.goals.side_constraints import Form, SideConstraints
-from nowait.problem.goals.terms import COMPLETION, TARDINESS, TERMS, terms_named
+from nowait.problem.goals.terms import COMPLETION, MACHINE_IDLE, TARDINESS, TERMS, terms_named
 from nowait.problem.limits import MAX_VALUE, UNLIMITED
 from nowait.problem.plans.schedule import Schedule
 from nowait.problem.running import clock
@@ -31,7 +34,13 @@ from nowait.problem.shop.instance import Instance, shop_features
 from nowait.problem.shop.rules.definitions import SHOP_FEATURES
 
 # Each feature, as a message names it.
-FEATURES = SHOP_FEATURES | {"caps": "caps", "idle": "idle time", "rows": "added rows"}
+FEATURES = SHOP_FEATURES | {
+    "caps": "caps",
+    "idle": "idle time",
+    "rows": "added rows",
+    "timed machine-idle": "machine-idle under a cap or with idle time, where jobs wait for dates",
+}
+_NEVER_DELAY = frozenset({"deadlines", "setups", "precedences", "arcs"})  # features of a shop
 
 
 class Problem:
@@ -70,8 +79,8 @@ class Problem:
         if shop.due is None and (needy := [term.name for term in self.terms if term.needs_due]):
             raise InputError(f"{min(needy)} needs due dates, but no job has one (column 'due')")
         self.form = self.side_constraints.objective or Form(self.objective.factors)
-        self.measure = measure(shop, self.form)
-        self.cap_measures = {term: measure(shop, Form({term: Fraction(1)})) for term in self.caps}
+        self.measure = self._measure(self.form)
+        self.cap_measures = {term: self._measure(Form({term: Fraction(1)})) for term in self.caps}
         # These are measures 1, 2, ... of the arrays, before the added rows. The other caps become
         # deadlines.
         self.capped_sums = [term for term in self.caps if not TERMS[term].is_maximum]
@@ -89,6 +98,43 @@ class Problem:
         if other.shop is self.shop and "separation" in vars(self):
             other.separation = self.separation
         return other
+
+    def _measure(self, form: Form) -> Measure:
+        reads_idle = any(term.quantity is MACHINE_IDLE for term in terms_named(form.terms))
+        on_arcs = reads_idle and not self.shop.flexible
+        return measure(self.shop, form, self._spacing if on_arcs else None)
+
+    @cached_property
+    def _spacing(self) -> Spacing:
+        others = [term for term in self.terms if term.quantity is not MACHINE_IDLE]
+        may_gain = not all(t.regular for t in others) or self.side_constraints != SideConstraints()
+        if shop_features(self.shop) <= _NEVER_DELAY and not (self.idle and may_gain):
+            return Spacing(self.separation, None)
+        plain = Problem(self.shop)
+        plain.separation = self.separation
+        alone = (plain.completions(np.array([job])) for job in range(self.n))
+        return Spacing(self.separation, np.concatenate(list(alone)))
+
+    @cached_property
+    def _timed_idle(self) -> dict[int, IdleOnArcs]:
+        """By measure, the machines' idle time where it depends on when the first job starts."""
+        found = enumerate(one.idle for one in self._measures)
+        return {index: idle for index, idle in found if idle and idle.makespan_rate}
+
+    @cached_property
+    def floor(self) -> int:
+        """A value that no schedule is below. It is above 0 where costs had to be lifted."""
+        if self.side_constraints.objective:
+            return 0
+        return int(-self.measure.offset // self.measure.unit)
+
+    @property
+    def pause(self) -> int:
+        """The ticks between operations without length that take a station out of their order.
+
+        Due dates that no term reads may not change the answer by making the tick finer.
+        """
+        return 1 if any(term.needs_due for term in self.terms) else self.shop.ticks.pause
 
     @cached_property
     def limited_sums(self) -> list[Form]:
@@ -126,7 +172,7 @@ class Problem:
 
     @cached_property
     def _measures(self) -> list[Measure]:
-        return [self.measure, *(measure(self.shop, row) for row in self.limited_sums)]
+        return [self.measure, *map(self._measure, self.limited_sums)]
 
     @cached_property
     def regular(self) -> bool:
@@ -138,7 +184,9 @@ class Problem:
         """Which of `FEATURES` this problem has."""
         asked = {
             "caps": self.caps,
-            "idle": self.idle and not self.regular,
+            "idle": self.idle and (self._timed_idle or not self.regular),
+            # Kernels take the first job's start as given, and have no makespan in a cap.
+            "timed machine-idle": any(self.idle or is_cap for is_cap in self._timed_idle),
             "rows": self.side_constraints != SideConstraints(),
         }
         return shop_features(self.shop) | {name for name, is_asked in asked.items() if is_asked}
@@ -204,9 +252,22 @@ class Problem:
             return earliest
         with clock.paused():
             from nowait.problem.arrays.timing import timings
-        tried = [earliest, *timings(self.arrays, np.array(order), self.shop.ticks.horizon)]
+        arrays = self._with_idle_on_jobs(order)
+        tried = [earliest, *timings(arrays, np.array(order), self.shop.ticks.horizon)]
         values = [self._priced(order, ends) for ends in tried]
         return tried[values.index(min(values))]
+
+    def _with_idle_on_jobs(self, order: Ints) -> Arrays:
+        """For one order, the machines' idle time is a rate on its first job and one on its last."""
+        if not self._timed_idle:
+            return self.arrays
+        rates, first, last = self.arrays.rates.copy(), order[0], order[-1]
+        for index, idle in self._timed_idle.items():
+            rates[index, first, FLOW] -= idle.span_rate
+            rates[index, first, FIXED] += idle.span_rate * self.completions(order[:1])[0]
+            if index:  # the objective has it in its makespan rate
+                rates[index, last, FLOW] += idle.span_rate
+        return self.arrays._replace(rates=rates)
 
     def value(self, order: Ints, ends: Ints | None = None) -> int | None:
         """The objective of a complete order, or None if it breaks a rule or a cap.
@@ -237,10 +298,13 @@ class Problem:
     def _priced(self, order: Ints, ends: Ints) -> tuple[bool, int]:
         """Whether a deadline or a cap is broken, and the objective."""
         arrays, totals = self.arrays, self.totals(order, ends)
+        for index, one in enumerate(self._measures):
+            totals[index] += one.makespan_rate * ends[-1]
+            if one.idle:
+                totals[index] += one.idle.of_waiting(order, ends)
         broken = (ends > arrays.latest[order]).any() or (totals > arrays.limits).any()
         worst = max(0, int((ends - arrays.rates[0, order, DUE]).max()))
-        maxima = arrays.makespan_rate * int(ends[-1]) + arrays.max_tardiness_rate * worst
-        return bool(broken), int(totals[0]) + maxima
+        return bool(broken), int(totals[0]) + arrays.max_tardiness_rate * worst
 
     def own_value(self, schedule: Schedule) -> Fraction:
         """The objective of a checked schedule, from its terms and times, in the user's units."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowait.problem.arrays.calendars import Calendar
+from nowait.problem.arrays.machine_idle import IdleOnArcs, Spacing, idle_on_arcs
 from nowait.problem.errors import InputError
 from nowait.problem.exact import Flags, Ints, common_unit, multiples
 from nowait.problem.goals.side_constraints import Form
@@ -15,6 +16,7 @@ from nowait.problem.goals.terms import (
     EARLINESS,
     FLOW_TIME,
     IS_TARDY,
+    MACHINE_IDLE,
     SETUP_COST,
     SETUP_TIME,
     TARDINESS,
@@ -30,8 +32,8 @@ from nowait.problem.shop.ticks import Ticks
 # Only a modeller's rows make FLOW negative. FIXED then keeps the cost at 0 or more.
 FLOW, TARDY, EARLY, LATE, FIXED, DUE = range(6)
 _DATED = (TARDINESS, EARLINESS, IS_TARDY)  # the quantities behind TARDY, EARLY and LATE
-# The quantities with one factor for the whole shop: two maxima, and two sums over the changeovers.
-_WHOLE_SHOP = (COMPLETION, TARDINESS, SETUP_COST, SETUP_TIME)
+# The quantities with one factor for the whole shop: two maxima, and the sums not over jobs.
+_WHOLE_SHOP = (COMPLETION, TARDINESS, SETUP_COST, SETUP_TIME, MACHINE_IDLE)
 _ZERO = Fraction(0)
 
 
@@ -46,6 +48,8 @@ class Measure(NamedTuple):
     offset: Fraction
     changeovers: Ints | None  # [from, to] by setup group, and the dummy job's group last
     arcs: Ints | None  # [from, to] by job
+    idle_rates: Ints  # [machine]: the cost of a tick in which one of its stations is idle
+    idle: IdleOnArcs | None  # how `arcs` and `makespan_rate` hold that cost, in an ordinary shop
 
 
 class Arrays(NamedTuple):
@@ -68,8 +72,11 @@ class Arrays(NamedTuple):
     idle: bool  # jobs may wait on purpose, and that can pay
 
 
-def measure(shop: Instance, form: Form) -> Measure:
-    """The integer version of `form`, or an error if it could overflow."""
+def measure(shop: Instance, form: Form, spacing: Spacing | None = None) -> Measure:
+    """The integer version of `form`, or an error if it could overflow.
+
+    With the `spacing` of an ordinary shop, the machines' idle time is put on the arcs.
+    """
     ticks = shop.ticks
     by_job, once = _factors(shop, form)
     flow = by_job[FLOW_TIME]
@@ -79,7 +86,7 @@ def measure(shop: Instance, form: Form) -> Measure:
         rows.append((flow[job] + by_job[COMPLETION][job], *dated))
     others = list(once.values())
     unit = common_unit([*others, *flow, *form.arcs.values(), *(v for row in rows for v in row)])
-    makespan_rate, max_tardiness_rate, per_cost, per_setup = multiples(others, unit)
+    makespan_rate, max_tardiness_rate, per_cost, per_setup, per_idle = multiples(others, unit)
     fixed = -np.array(multiples(flow, unit), dtype=object) * ticks.release.astype(object)
     whole = np.column_stack([np.array([multiples(row, unit) for row in rows], dtype=object), fixed])
     least = np.where(whole[:, FLOW] < 0, ticks.horizon, ticks.release) * whole[:, FLOW] + fixed
@@ -96,6 +103,9 @@ def measure(shop: Instance, form: Form) -> Measure:
     )
     ceiling = int(slopes * span + whole[:, LATE].sum() + np.maximum(whole[:, FIXED], 0).sum())
     ceiling += 2 * (shop.n + 1) * steepest_arc
+    idle_rates = [per_idle * cost for cost in ticks.idle_cost.tolist()]
+    # No station is idle for longer than the span. On the arcs, lifting adds as much for each job.
+    ceiling += sum(idle_rates) * span * (ticks.visits.size + 3)
     if ceiling > MAX_VALUE:
         raise InputError(
             f"{'+'.join(form.terms) or 'a row'} could reach {ceiling:.1e} steps, more than exact "
@@ -106,13 +116,28 @@ def measure(shop: Instance, form: Form) -> Measure:
     if steepest_arc and (per_cost or per_setup):
         changeovers = _changeover_costs(ticks, per_cost, per_setup)
         lifted += int(_lift_columns(changeovers)[ticks.setup_group].sum())
+    idle = None
+    if per_idle and spacing is not None:
+        idle = idle_on_arcs(ticks, np.array(idle_rates, dtype=np.int64), spacing)
+        arcs, lifted = idle.arcs, lifted - idle.constant
+        makespan_rate += idle.makespan_rate
     if on_arcs:
-        arcs = np.zeros((shop.n + 1, shop.n + 1), dtype=np.int64)
-        arcs[tuple(np.array(list(form.arcs)).T)] = on_arcs
+        arcs = np.zeros((shop.n + 1, shop.n + 1), dtype=np.int64) if arcs is None else arcs
+        arcs[tuple(np.array(list(form.arcs)).T)] += on_arcs
+    if arcs is not None:
         lifted += int(_lift_columns(arcs).sum())
-    offset = form.constant - lifted * unit
-    maxima = makespan_rate, max_tardiness_rate
-    return Measure(rates, *maxima, unit, ceiling, offset, changeovers, arcs)
+    return Measure(
+        rates=rates,
+        makespan_rate=makespan_rate,
+        max_tardiness_rate=max_tardiness_rate,
+        unit=unit,
+        ceiling=ceiling,
+        offset=form.constant - lifted * unit,
+        changeovers=changeovers,
+        arcs=arcs,
+        idle_rates=np.array(idle_rates, dtype=np.int64),
+        idle=idle,
+    )
 
 
 def _factors(
@@ -120,13 +145,18 @@ def _factors(
 ) -> tuple[dict[Quantity, list[Fraction]], dict[Quantity, Fraction]]:
     """What one step of each quantity adds to `form`: by job, and for those of `_WHOLE_SHOP`."""
     ticks = shop.ticks
-    steps = {"time": ticks.unit, "cost": ticks.cost_unit, "count": Fraction(1)}
+    steps = {
+        "time": ticks.unit,
+        "cost": ticks.cost_unit,
+        "count": Fraction(1),
+        "idle_cost": ticks.unit * ticks.idle_cost_unit,
+    }
     by_job = {quantity: [_ZERO] * shop.n for quantity in (COMPLETION, FLOW_TIME, *_DATED)}
     once = dict.fromkeys(_WHOLE_SHOP, _ZERO)
     for name, factor in form.terms.items():
         term = TERMS[name]
         quantity, per_step = term.quantity, factor * steps[term.quantity.dimension]
-        is_whole = term.is_maximum or term.on_changeovers
+        is_whole = term.is_maximum or quantity.per != "job"
         if is_whole and quantity in once and not term.weights:
             once[quantity] += per_step
         elif not is_whole and quantity in by_job:

@@ -42,6 +42,8 @@ class Form:
         for term, factor in self.terms.items():
             if factor < 0 and not TERMS[term].linear:
                 return f"it gains from a higher {term}"
+            if TERMS[term].quantity.per == "machine":
+                return f"it reads {term}"
             if as_row and TERMS[term].is_maximum and self.size > 1:
                 return f"it adds {term} to something else"
         return None

@@ -40,7 +40,7 @@ _ATSP = Method(
     "engine",
     "solvers.atsp.method:run",
     "branch and cut on the delay matrix",
-    terms=_MAKESPAN | CHANGEOVER_TERMS,
+    terms=_MAKESPAN | CHANGEOVER_TERMS | {"machine-idle"},
     features=frozenset({"setups", "precedences", "arcs"}),
 )
 _DP = Method(
@@ -48,7 +48,7 @@ _DP = Method(
     "engine",
     "solvers.dp.method:run",
     "Lagrangian bounds and exact labels",
-    terms=JOB_AND_CHANGEOVER_TERMS,
+    terms=JOB_AND_CHANGEOVER_TERMS | {"machine-idle"},
     features=WAITING_FEATURES | {"rows"},
 )
 # It is no method by itself, as it takes only flexible shops.
