@@ -197,7 +197,7 @@ class Problem:
         with clock.paused():
             from nowait.problem.arrays.delays import completion_separations
         separation = completion_separations(self.shop.ticks)
-        if "kept jobs" in self.features:
+        if "kept jobs" in shop_features(self.shop):
             sequencing.pin_kept(separation, self.shop.ticks)
         return separation
 
