@@ -9,6 +9,7 @@ from nowait.data.tables.job_table import Reading
 from nowait.data.tables.opening import place_of
 from nowait.data.tables.options import ReadOptions
 from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.zones import origin_text
 
 
 def read(source: Any, **options: Any) -> Instance:
@@ -44,7 +45,10 @@ def explain(source: Any, reading: Reading) -> str:
     size = f"{shop.n} job{'s' * (shop.n > 1)}, {shop.m} machine{'s' * (shop.m > 1)}"
     parts = [f"{place_of(source)}: {size} ({listed(shop.machines)})", *reading.notes]
     if shop.unit:
-        parts.append(f"times in {shop.unit}" + f" from {shop.origin}" * bool(shop.origin))
+        parts.append(
+            f"times in {shop.unit}"
+            + (f" from {origin_text(shop.origin, ' ')}" if shop.origin else "")
+        )
     return printable("; ".join(parts))
 
 

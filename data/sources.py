@@ -16,6 +16,7 @@ from nowait.data.grids.dates import read_origin
 from nowait.data.grids.grid import Grid, text_grid
 from nowait.data.grids.workbook import Workbook
 from nowait.data.rules.adding import add_rules
+from nowait.data.rules.offsets import check_offsets, with_stated_zone
 from nowait.data.rules.sheets import jobs_sheet
 from nowait.data.tables.body import find_table
 from nowait.data.tables.findings import Finding
@@ -26,7 +27,7 @@ from nowait.data.tables.operation_columns import rows_are_operations
 from nowait.data.tables.options import ReadOptions, flag
 from nowait.data.tables.orientation import rows_are_machines
 from nowait.data.tables.table import Table
-from nowait.data.tables.time_scale import ask_unit
+from nowait.data.tables.time_scale import ask_unit, zoned
 from nowait.problem.errors import InputError
 from nowait.problem.shop.instance import Instance
 
@@ -50,6 +51,7 @@ class Source:
         """The shops, or just one unless `several`. `columns` gets the roles in a table."""
         notes: list[str] = []
         content, book, sheet = self._content(options, notes)
+        options = with_stated_zone(content, options) if isinstance(content, Grid) else options
         readings = self._parse(content, options.of_table(None), columns)
         readings = _pick(readings, self.place, options.instance, several)
         try:
@@ -67,6 +69,8 @@ class Source:
                 raise
             # That option is for the table of jobs.
             raise InputError(f"{doubt.place}: the columns need names in this row") from None
+        if isinstance(content, Grid):
+            check_offsets(content, readings[0], options)
         return [replace(reading, notes=reading.notes + notes) for reading in readings]
 
     def headers(self, options: ReadOptions) -> list[str]:
@@ -175,14 +179,15 @@ def _refuse(place: str, options: ReadOptions, names: tuple[str, ...], what: str)
 def _on_the_clock(reading: Reading, place: str, options: ReadOptions) -> Reading:
     """Apply `unit` and `origin` to a source that holds plain numbers."""
     shop = reading.shop
-    if options.unit is None and options.origin is None:
+    if options.unit is None and options.origin is None and options.time_zone is None:
         return reading
     if shop.unit and options.unit and shop.unit != options.unit:
         raise InputError(f"{place}: the times are in {shop.unit}, and --unit says {options.unit}")
     if not (unit := shop.unit or options.unit):
         raise ask_unit("--origin needs the unit of the times").at(place)
     origin = shop.origin if options.origin is None else read_origin(options.origin, options.dates)
-    return replace(reading, shop=shop.replace(unit=unit, origin=origin))
+    zone = options.time_zone or (shop.axis.zone if origin and origin.tzinfo is None else None)
+    return replace(reading, shop=shop.replace(unit=unit, origin=zoned(origin, zone)))
 
 
 def _pick(readings: list[Reading], place: str, wanted: object, several: bool) -> list[Reading]:

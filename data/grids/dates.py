@@ -9,6 +9,7 @@ from nowait.data.doubts import choice, located
 from nowait.data.grids.cells import AM_PM, DATE, Cell, plain_signs, quoted, rough
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
+from nowait.problem.shop.rules import zones
 
 SERIAL_ZERO = datetime(1899, 12, 30)  # a spreadsheet's day 0
 LATER_ZERO = datetime(1904, 1, 1) - SERIAL_ZERO  # in workbooks that count from 1904
@@ -81,7 +82,9 @@ def to_datetime(cell: Cell, order: str | None) -> datetime:
 def read_origin(given: object, order: str | None) -> datetime:
     """The option `origin`."""
     try:
-        return to_datetime(given, order or date_order([given]))
+        given, zone = zones.split_zone(given) if isinstance(given, str) else (given, None)
+        origin = to_datetime(given, order or date_order([given]))
+        return zones.in_zone(origin, zone) if zone else origin
     except InputError as error:
         raise located(error, "--origin") from None
 

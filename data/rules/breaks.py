@@ -8,7 +8,7 @@ from typing import TypeVar
 from nowait.data.grids import dates, vocabulary
 from nowait.data.grids.cells import Cell, Kind, kind, label, quoted
 from nowait.data.grids.grid import Grid
-from nowait.data.rules import moments, rule_table
+from nowait.data.rules import moments, rule_table, stations
 from nowait.data.rules.moments import midnight
 from nowait.data.rules.rule_table import RuleTable, Source
 from nowait.data.tables.job_table import Reading
@@ -17,9 +17,9 @@ from nowait.data.tables.table import Column
 from nowait.data.tables.time_scale import ask_unit
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
+from nowait.problem.limits import MAX_BREAKS
 from nowait.problem.shop.instance import Instance
-from nowait.problem.shop.rules.breaks import Break
-from nowait.problem.shop.rules.shifts import DAY, WEEK
+from nowait.problem.shop.rules.shifts import DAY, FURTHEST_YEARS, WEEK
 
 _WORDS = rule_table.words(
     start=moments.START_WORDS + " breakstart downtimestart",
@@ -28,8 +28,11 @@ _WORDS = rule_table.words(
     repeat="repeat repeats repeatevery every recurrence recurring frequency period interval "
     "wiederholung repetir repeticion repetition",
     date=moments.DATE_WORDS,
-    last_date="enddate dateto todate lastday",
+    last_date=moments.LAST_DATE_WORDS,
     days=moments.DAYS_WORDS,
+    valid_from=moments.VALID_FROM_WORDS,
+    valid_to=moments.VALID_TO_WORDS,
+    station=stations.WORDS,
 )
 _REPEATS = {
     **dict.fromkeys(("daily", "day", "everyday", "nightly", "taglich", "diario"), DAY),
@@ -38,6 +41,7 @@ _REPEATS = {
 }
 _WORKDAYS = ("weekdays", "workdays")
 _ONCE = ("once", "no", "never", "oneoff", "false", "einmalig")
+_NO_END = ("never", "untilfurthernotice")
 _Value = TypeVar("_Value")
 Times = tuple[Fraction, Fraction, Fraction | None]  # start, end and repeat
 
@@ -58,15 +62,17 @@ def add_breaks(reading: Reading, sources: list[Source], options: ReadOptions) ->
     """The reading with the breaks of `sources`, beside any that it has."""
     for source in sources:
         shop, line = reading.shop, _header_line(source.grid)
-        rules = RuleTable(source, "breaks", line, "machine,start,end,repeat", _WORDS)
-        machines, rows = rules.machines(shop), _Rows(rules, shop, options)
+        rules = RuleTable(source, "breaks", line, "machine,start,end,repeat", _WORDS, options)
+        if not len(rules):
+            continue
+        lanes, rows = stations.lanes(rules, shop), _Rows(rules, shop, options)
         found = [
-            Break(machine, *times)
-            for row, named in enumerate(machines)
+            (machine, *times, station)
+            for row, named in enumerate(lanes)
             for times in rows.read(row)
-            for machine in named
+            for machine, station in named
         ]
-        if past := sum(not item.repeat and item.start < item.end <= 0 for item in found):
+        if past := sum(not repeat and start < end <= 0 for _, start, end, repeat, _ in found):
             rules.note(f"{past} of the breaks are over before the plan starts")
         notes = rules.notes(f"{len(rules)} break{'s' * (len(rules) != 1)}")
         reading = rule_table.with_rules(reading, source, notes, breaks=[*shop.breaks, *found])
@@ -79,6 +85,7 @@ class _Rows:
     def __init__(self, rules: RuleTable, shop: Instance, options: ReadOptions) -> None:
         self.rules, self.shop, self.options = rules, shop, options
         self.dates = moments.Dates(rules, options)
+        self._by_the_clock = False  # whether the row in hand counts wall time: see `Break`
         columns = rules.columns
         if "days" in columns and any(map(self.dates.is_date, columns["days"].distinct)):
             columns.setdefault("date", columns["days"])
@@ -131,9 +138,48 @@ class _Rows:
 
     def _since_zero(self, moment: datetime) -> Fraction:
         self._origin()
-        return self.shop.axis.moment(moment, "the date")
+        axis = self.shop.axis
+        if self._by_the_clock:
+            return axis.wall_time(moment, "the date")
+        if moment == midnight(moment):  # a day starts somehow, even where clocks change then
+            return axis.true_time(axis.wall_time(moment, "the date"))
+        return axis.moment(moment, "the date")
+
+    def _a_day_later(self, time: Fraction) -> Fraction:
+        if self._by_the_clock or self.shop.axis.zone is None:
+            return time + self._length(DAY)
+        return self._since_zero(self.shop.axis.clock(time).replace(tzinfo=None) + DAY)
 
     def read(self, row: int) -> Iterator[Times]:
+        first, last = (self._cell(role, row, self._days) for role in ("valid_from", "valid_to"))
+        for times in self._stated(row):
+            if (first or last) and not times[2]:
+                role = "valid_from" if first else "valid_to"
+                raise self.rules.error("only a break that repeats has a validity", role, row)
+            try:
+                yield from self._while_valid(times, first and first[0], last and last[1])
+            except InputError as error:
+                raise self.rules.error(error, None, row) from None
+
+    def _while_valid(self, times: Times, first: date | None, last: date | None) -> Iterator[Times]:
+        """The occurrences that start on those days. If there is a last, each is a single break."""
+        start, end, repeat = times
+        if first and last and last < first:
+            raise InputError(f"the validity ends on {last}, before it starts on {first}")
+        if repeat and first:
+            delay = max(0, -((start - self._since_zero(midnight(first))) // repeat)) * repeat
+            start, end = start + delay, end + delay
+        if not (repeat and last) or last.year > self._origin().year + FURTHEST_YEARS:
+            yield start, end, repeat
+            return
+        count = -((start - self._since_zero(midnight(last) + DAY)) // repeat)
+        if count > MAX_BREAKS:
+            raise InputError(f"the break occurs more than {MAX_BREAKS:,} times")
+        true_time = self.shop.axis.true_time if self._by_the_clock else Fraction
+        for number in range(max(0, -end // repeat + 1), count):
+            yield true_time(start + number * repeat), true_time(end + number * repeat), None
+
+    def _stated(self, row: int) -> Iterator[Times]:
         rules, word = self.rules, vocabulary.key(label(self.rules.cell("repeat", row)))
         days = self._cell("days", row, self._coming_days)
         if word in _WORKDAYS:
@@ -177,52 +223,75 @@ class _Rows:
         """`days` are those of the start and the end. A break that `floats` has always repeated."""
         rules = self.rules
         first, last = (rules.cell(role, row) for role in ("start", "end"))
+        from_a_weekday = not (days or repeat) and _weekday_of(first) is not None
+        self._by_the_clock = from_a_weekday or self.shop.axis.follows_clock(repeat)
+        if vocabulary.key(label(last)) in _NO_END:
+            return self._for_good(row, days)
         start = self._cell("start", row, lambda cell: self._moment(cell, "start", days and days[0]))
         if start is None:
             if days is None or last != "":
                 raise rules.error("the start is missing", "start", row)
             start = self._since_zero(midnight(days[0]))
-        on_day = days[1] if days else self.dates.read(first) if self.dates.is_date(first) else None
-        end = self._cell("end", row, lambda cell: self._moment(cell, "end", on_day))
-        length = self._cell("length", row, self._duration)
-        whole_day = first == "" or (
-            on_day is not None and not isinstance(on_day, datetime) and not days
-        )
-        if end is None and length is not None:
-            end = start + length
-        elif end is None and on_day and whole_day:
-            end = self._since_zero(midnight(on_day) + DAY)
-        elif end is None:
-            raise rules.error("the end is missing", "end", row)
-        by_clock = last != "" and self._lacks_date(last)
-        if by_clock and _weekday_of(last) is not None:
-            end = start + ((end - start) % self._length(WEEK))
-        elif by_clock and end <= start and not (days and days[0] != days[1]):
-            end += self._length(DAY)
-            rules.note("a break that ends at an earlier time of day runs over midnight")
-        elif end == start and isinstance(last, datetime) and last == midnight(last):
-            end += self._length(DAY)  # a DataFrame cannot tell a date from its midnight
-        if end < start:
-            cause = f"the break ends at {self.shop.axis.show(end)}, before it starts at "
-            raise rules.error(cause + self.shop.axis.show(start), "end", row)
+        end = self._end(row, start, days)
         if not days and self._lacks_date(first):
-            floats = True
-            if _weekday_of(first) is not None and not repeat:
-                repeat = self._length(WEEK)
-                rules.note("breaks from a weekday repeat weekly")
-            elif not repeat:
-                if end <= 0:
-                    cause = (
-                        f"{quoted(first)} is before --origin. Write its date, or repeat it daily"
-                    )
-                    raise rules.error(cause, "start", row)
-                rules.note("times of day without a repeat are on the origin's date")
+            floats, repeat = True, repeat or self._implied_repeat(row, end)
         if repeat and end - start >= repeat:
             cause = f"the break lasts {plain(end - start)} and repeats every {plain(repeat)}"
             raise rules.error(f"{cause}, so it never ends. Give its first end", "repeat", row)
         # The one before may still be running when the plan starts.
         back = repeat if repeat and floats and end > repeat else 0
         return start - back, end - back, repeat
+
+    def _end(self, row: int, start: Fraction, days: tuple[date, date] | None) -> Fraction:
+        rules, last = self.rules, self.rules.cell("end", row)
+        end = self._stated_end(row, start, days)
+        by_clock = last != "" and self._lacks_date(last)
+        if by_clock and _weekday_of(last) is not None:
+            return start + ((end - start) % self._length(WEEK))
+        if by_clock and end <= start and not (days and days[0] != days[1]):
+            rules.note("a break that ends at an earlier time of day runs over midnight")
+            return rules.read("end", row, lambda _: self._a_day_later(end))
+        if end == start and isinstance(last, datetime) and last == midnight(last):
+            return self._since_zero(last + DAY)  # a DataFrame cannot tell a date from its midnight
+        if end < start:
+            cause = f"the break ends at {self.shop.axis.show(end)}, before it starts at "
+            raise rules.error(cause + self.shop.axis.show(start), "end", row)
+        return end
+
+    def _stated_end(self, row: int, start: Fraction, days: tuple[date, date] | None) -> Fraction:
+        """From the column `end`, from a duration, or the end of a whole day."""
+        first = self.rules.cell("start", row)
+        on_day = days[1] if days else self.dates.read(first) if self.dates.is_date(first) else None
+        end = self._cell("end", row, lambda cell: self._moment(cell, "end", on_day))
+        length = self._cell("length", row, self._duration)
+        if end is not None:
+            return end
+        if length is not None:
+            return start + length
+        if on_day and (first == "" or not (days or isinstance(on_day, datetime))):
+            return self._since_zero(midnight(on_day) + DAY)
+        raise self.rules.error("the end is missing", "end", row)
+
+    def _implied_repeat(self, row: int, end: Fraction) -> Fraction | None:
+        """For a break that has neither a date nor a repeat."""
+        first = self.rules.cell("start", row)
+        if _weekday_of(first) is not None:
+            self.rules.note("breaks from a weekday repeat weekly")
+            return self._length(WEEK)
+        if end <= 0:
+            cause = f"{quoted(first)} is before --origin. Write its date, or repeat it daily"
+            raise self.rules.error(cause, "start", row)
+        self.rules.note("times of day without a repeat are on the origin's date")
+        return None
+
+    def _for_good(self, row: int, days: tuple[date, date] | None) -> Times:
+        """A break without an end is one that lasts as long as its repeat."""
+        period = self._length(DAY) if self.shop.unit else Fraction(1)
+        self._by_the_clock = self.shop.axis.follows_clock(period)
+        start = self._cell("start", row, lambda cell: self._moment(cell, "start", days and days[0]))
+        if start is None:
+            raise self.rules.error("the start is missing", "start", row)
+        return start, start + period, period
 
     def _lacks_date(self, cell: Cell) -> bool:
         if self.dates.is_date(cell):

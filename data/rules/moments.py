@@ -24,6 +24,15 @@ END_WORDS = (
 )
 DAYS_WORDS = "days day weekday weekdays dayofweek tag tage wochentag dia dias jour jours dni giorni"
 DATE_WORDS = "date dates startdate datefrom fromdate firstday datum fecha data"
+LAST_DATE_WORDS = "enddate dateto todate lastday"
+VALID_FROM_WORDS = (
+    "validfrom effectivefrom effectivedate effective validitystart validsince gultigab gultigvon "
+    "validodesde valabledu waznyod"
+)
+VALID_TO_WORDS = (
+    "validto validuntil validthrough validtill effectiveto effectiveuntil validityend expires "
+    "expiry expirydate expirationdate repeatuntil gultigbis validohasta valableau waznydo"
+)
 _RANGE = re.compile(r"\s+(?:-|to|until|bis)\s+|\s*(?:–|—|\.\.)\s*", re.IGNORECASE)
 _SERIALS = (20_000, 80_000)  # a spreadsheet's numbers for the years 1954 to 2119
 
@@ -48,6 +57,13 @@ class Dates:
         if self.is_date(cell) and kind(cell) is Kind.NUMBER:
             return dates.from_serial(exact(rough(cell), "the cell"), from_1904=self._from_1904)
         return dates.to_date(cell, self._order)
+
+    def has_time(self, cell: Cell) -> bool:
+        """Whether the cell is a date with a time of day other than midnight."""
+        with suppress(InputError):  # it is reported when its row is read
+            found = self.is_date(cell) and self.read(cell)
+            return isinstance(found, datetime) and found.time() != time()
+        return False
 
     def days(self, cell: Cell) -> tuple[date, date] | None:
         """The first and last day of a date, or of a range like '2026-12-24 to 2026-12-26'."""
@@ -94,6 +110,14 @@ def time_of_day(cell: Cell) -> timedelta:
     """The time since midnight."""
     try:
         return shifts.time_of_day(plain_signs(cell) if isinstance(cell, str) else cell, "")
+    except InputError as error:
+        raise InputError(str(error).removeprefix(": ")) from None
+
+
+def ranges(cell: Cell) -> list[shifts.Span]:
+    """The times of day in text like '06:00-12:00, 13:00-22:00'."""
+    try:
+        return shifts.read_ranges(plain_signs(label(cell)), "")
     except InputError as error:
         raise InputError(str(error).removeprefix(": ")) from None
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from nowait.data.doubts import Doubts, about_table, located
+from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import Cell, Kind, Unreadable, kind, label, listed, plain_signs, quoted
 from nowait.data.grids.grid import Grid
 from nowait.data.tables.body import find_table
@@ -56,7 +57,7 @@ class RuleTable:
         line: int | None,
         example: str,
         known: Words,
-        options: ReadOptions | None = None,
+        options: ReadOptions,
     ) -> None:
         grid = source.grid
         if line is None:
@@ -75,9 +76,8 @@ class RuleTable:
         for column in self.table.columns:
             # People leave out the delimiters of empty cells at the end of a line.
             column.cells = ["" if _is_missing(cell) else cell for cell in column.cells]
-        self._asks = options is not None
         self._roles = list(dict.fromkeys(["machine", *known.values()]))
-        self.matches = self._match(known, (options or ReadOptions()).of_table(rule))
+        self.matches = self._match(known, options.of_table(rule))
         self.columns = {role: column for role, column in self.matches.named.items() if column}
         self.used = set(self.columns.values())
 
@@ -93,6 +93,11 @@ class RuleTable:
 
     def __len__(self) -> int:
         return len(self.table)
+
+    def free(self) -> list[Column]:
+        """The columns that have no role, and are not left out."""
+        taken = {*self.used, *self.columns.values(), *self.matches.ignored}
+        return [column for column in self.table.columns if column not in taken]
 
     def cell(self, role: str, row: int) -> Cell:
         """The cell, or "" if it is empty or there is no such column."""
@@ -146,10 +151,15 @@ class RuleTable:
     def notes(self, summary: str) -> list[str]:
         """How the table was understood. A column that is not in `used` may raise a doubt."""
         open_roles = [role for role in self._roles if role not in self.columns]
-        if not self._asks:
-            self.matches.ignored += self.table.columns
         notes = close_table(self.table, self.matches, self.used, self.rule, open_roles)
         return [f"{summary} from {self.source.origin}", *notes]
+
+
+def is_ticked(cell: Cell) -> bool:
+    word = vocabulary.key(label(cell))
+    if word not in (*YES, *NO, ""):
+        raise InputError(f"{quoted(cell)} is not yes or no, and no tick such as x")
+    return word in YES
 
 
 def _is_missing(cell: Cell) -> bool:
@@ -204,7 +214,8 @@ def time_scale(
 ) -> Timeline:
     """Reads the lengths of time in `timed` in the shop's unit."""
     table.settings.pop("origin", None)
-    timeline = Timeline(table, replace(options, unit=shop.unit, origin=None), timed, list(others))
+    options = replace(options, unit=shop.unit, origin=None, time_zone=None)
+    timeline = Timeline(table, options, timed, list(others))
     if timeline.unit != shop.unit:
         cause = f"the {rule} are in {timeline.unit}, and the jobs' times have no unit"
         raise ask_unit(cause).at(table.grid.source)
@@ -242,6 +253,6 @@ def _fitting(column: Column, roles: list[str]) -> list[str]:
 
 def with_rules(reading: Reading, source: Source, notes: list[str], **rules: Any) -> Reading:
     """The reading with some of the shop's arguments changed."""
-    shop = build(source.grid.source, **(reading.shop.arguments() | rules))
+    shop = build(source.grid.source, **({"times": None} | reading.shop.stated_arguments() | rules))
     shop.setups_source = reading.shop.setups_source
     return replace(reading, shop=shop, notes=list(dict.fromkeys([*reading.notes, *notes])))

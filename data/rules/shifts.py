@@ -1,41 +1,54 @@
-"""The table of working hours: `machine,days,start,end`, or a column per weekday, with holidays."""
+"""The table of working hours: by weekday, by date or as a roster, with holidays and pauses."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 
-from nowait.data.doubts import located
-from nowait.data.grids.cells import Cell, Kind, kind, label, listed, quoted
+from nowait.data.doubts import choice, located
+from nowait.data.grids.cells import label, listed, quoted
 from nowait.data.grids.grid import Grid
-from nowait.data.grids.vocabulary import key
-from nowait.data.rules import moments, rule_table
-from nowait.data.rules.moments import midnight
+from nowait.data.rules import moments, rule_table, stations
 from nowait.data.rules.rule_table import RuleTable, Source
+from nowait.data.rules.shift_rows import ShiftRows
 from nowait.data.tables.job_table import Reading
 from nowait.data.tables.options import ReadOptions
 from nowait.problem.errors import InputError
-from nowait.problem.shop.rules.shifts import DAY
+from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.shifts import (
+    DAY,
+    FURTHEST_YEARS,
+    Shift,
+    Station,
+    clock_text,
+    hours_text,
+)
 
 _WORDS = rule_table.words(
     start=moments.START_WORDS + " shiftstart open opens",
     end=moments.END_WORDS + " shiftend close closes",
     hours="hours workinghours workingtime openinghours time times zeit arbeitszeit horario",
     days=moments.DAYS_WORDS + " workdays workingdays",
-    date=moments.DATE_WORDS,
+    date=moments.DATE_WORDS + " shiftdate",
+    last_date=moments.LAST_DATE_WORDS,
+    valid_from=moments.VALID_FROM_WORDS,
+    valid_to=moments.VALID_TO_WORDS,
+    pauses="pauses",
+    pause_start="pausestart",
+    pause_end="pauseend",
+    overtime="overtime extra additional uberstunden mehrarbeit",
+    station=stations.WORDS,
 )
-_CLOSED = ("closed", "off", "holiday", "holidays", "shutdown", "free", "frei", "feiertag", "ferme")
-_ALL_DAY = ("24h", "allday", "24hours")
-_HOURS = re.compile(r"\s*(?:[-–—]|\bto\b|\bbis\b)\s*", re.IGNORECASE)
-_DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-Shift = tuple[timedelta, timedelta]  # the times of day of its start and end
-Week = dict[int, list[Shift]]  # a day without shifts is closed
+_MINUTE = timedelta(minutes=1)
+Rows = list[tuple[int, Shift]]  # each shift with the row that states it
 
 
 def _header_line(grid: Grid) -> int | None:
     def is_header(names: list[str]) -> bool:
         roles = {rule_table.role_of(name, _WORDS) for name in names}
         by_weekday = sum(map(moments.is_weekdays, names)) > 1
-        return by_weekday or roles >= {"start", "end"} or roles >= {"days", "hours"}
+        by_hours = "hours" in roles and bool(roles & {"days", "date"})
+        return by_weekday or by_hours or roles >= {"start", "end"}
 
     return rule_table.header_line(grid, is_header)
 
@@ -49,125 +62,136 @@ def has_header(grid: Grid) -> bool:
 def add_shifts(reading: Reading, sources: list[Source], options: ReadOptions) -> Reading:
     """The reading with a break for each time outside the working hours of `sources`."""
     (source,), shop = sources, reading.shop
-    rules = RuleTable(source, "shifts", _header_line(source.grid), "machine,days,start,end", _WORDS)
+    line = _header_line(source.grid)
+    rules = RuleTable(source, "shifts", line, "machine,days,start,end", _WORDS, options)
+    if not len(rules):
+        return reading
     try:
-        moments.origin_of(shop, "working hours")
+        origin = moments.origin_of(shop, "working hours")
     except InputError as error:
         raise located(error, source.grid.source) from None
-    rows, weeks, holidays = _Rows(rules, options), dict[str | None, Week](), []
-    for row, machines in enumerate(rules.machines(shop)):
-        if days := rows.holiday(row):
-            start, end = (midnight(day) for day in days)
-            holidays += [(machine, start, end + DAY, None) for machine in machines]
-            continue
-        for day, shifts in rows.hours(row):
-            for machine in machines:
-                weeks.setdefault(machine, {}).setdefault(day, []).extend(shifts)
-    general = weeks.pop(None, {})
-    calendars = {name: general | weeks.get(name, {}) for name in shop.machines}
-    if always := [name for name, week in calendars.items() if not week]:
-        rules.note(f"no working hours limit {listed(always)}")
-    table = []
-    for machine, week in calendars.items() if weeks else [(None, general)]:
-        if week and not any(general.values()) and not any(week.values()):
-            week = {day: [(0 * DAY, DAY)] for day in range(7)} | week  # only closed days are given
-        if week and not any(week.values()):
-            raise rules.table.error(f"{quoted(machine or 'the plant')} is closed on every day")
-        table += [(machine, _DAY_NAMES[day], *shift) for day in week for shift in week[day]]
-    summary = "working hours" + f" and {len(holidays)} holiday{'s' * (len(holidays) > 1)}" * bool(
-        holidays
-    )
-    return rule_table.with_rules(
-        reading, source, rules.notes(summary), shifts=table, breaks=[*shop.breaks, *holidays]
-    )
+    lanes = stations.lanes(rules, shop)
+    table = ShiftRows(rules, shop.axis, options)
+    rows = [
+        (row, replace(shift, machine=machine, station=station))
+        for row, named in enumerate(lanes)
+        for shift in table.read(row)
+        for machine, station in named
+    ]
+    rows = _settle_dated_hours(rules, _settle_gaps(rules, rows, options), options)
+    shifts = [shift for _, shift in rows]
+    _note_coverage(rules, shifts, shop, origin.date())
+    reading = rule_table.with_rules(reading, source, rules.notes(_summary(rows)), shifts=shifts)
+    return replace(reading, shifts=shifts)
 
 
-class _Rows:
-    def __init__(self, rules: RuleTable, options: ReadOptions) -> None:
-        self.rules, self.dates = rules, moments.Dates(rules, options)
-        columns, self.by_weekday = rules.columns, list[str]()
-        if columns.keys() >= {"start", "end", "hours"}:
-            rules.used.remove(columns.pop("hours"))  # the shift's length
-        for column in rules.table.columns:
-            if column in rules.used:
-                continue
-            if moments.is_weekdays(column.header):
-                self.by_weekday.append(column.header)
-                columns[column.header] = column
-            elif any(map(moments.is_weekdays, column.distinct)) and "days" not in columns:
-                columns["days"] = column  # under a name that we do not know
-        rules.used |= set(columns.values())
-        if not (self.by_weekday or "days" in columns):
-            rules.note("the working hours are for every day")
+def _summary(rows: Rows) -> str:
+    counts = {
+        "dated shift": len({row for row, shift in rows if shift.is_dated and shift.hours}),
+        "pause": len({(row, pause) for row, shift in rows for pause in shift.pauses}),
+        "holiday": sum(shift.is_holiday for _, shift in rows),
+    }
+    parts = [f"{count} {what}{'s' * (count > 1)}" for what, count in counts.items() if count]
+    return ", ".join(["working hours", *parts[:-1]]) + "".join(f" and {p}" for p in parts[-1:])
 
-    def holiday(self, row: int) -> tuple[date, date] | None:
-        """The first and last day that the row closes, if it has dates."""
-        cell, roles = self.rules.cell, ("date", "days", "start", "end")
-        read = {role: self.rules.read(role, row, self.dates.days) for role in roles}
-        found = {role: days for role, days in read.items() if days}
-        if cell("date", row) != "" and "date" not in found:
-            raise self.rules.error(f"{quoted(cell('date', row))} is not a date", "date", row)
-        for role in {"start", "end", "hours"} - found.keys() if found else ():
-            if cell(role, row) != "" and key(label(cell(role, row))) not in _CLOSED:
-                raise self.rules.error(
-                    "a date closes the whole day, and cannot have hours of its own. "
-                    "Put the closed part of a day in the table of breaks",
-                    None,
-                    row,
+
+def _settle_gaps(rules: RuleTable, rows: Rows, options: ReadOptions) -> Rows:
+    """Shifts like 00:00-23:59 mostly mean to touch. If they do not, no job can cross midnight."""
+    starts = {shift.hours[0] % DAY for _, shift in rows if shift.hours}
+    ends = {shift.hours[1] % DAY for _, shift in rows if shift.hours}
+    gaps = {end: min((start - end) % DAY for start in starts) for end in ends}
+    settled = []
+    for row, shift in rows:
+        if shift.hours and timedelta(0) < (gap := gaps[shift.hours[1] % DAY]) <= _MINUTE:
+            opens, closes = shift.hours
+            if options.shift_gaps is None:
+                cause = (
+                    f"a shift ends at {clock_text(closes)} and the next starts at "
+                    f"{clock_text((closes + gap) % DAY)}, so no job could run through"
                 )
-        if not found:
-            return None
-        first, last = (list(found.values())[k] for k in (0, -1))
-        if last[1] < first[0]:
-            raise self.rules.error("the holiday ends before it starts", "end", row)
-        return first[0], last[1]
-
-    def hours(self, row: int) -> Iterator[tuple[int, list[Shift]]]:
-        """Each weekday that the row names, with its shifts."""
-        rules, own = self.rules, self._own_hours(row)
-        for header in self.by_weekday:
-            if own is None:
-                shifts = rules.read(header, row, _ranges)
-                yield from ((day, shifts) for day in moments.weekdays(header))
-            elif rules.read(header, row, _is_ticked):
-                yield from ((day, own) for day in moments.weekdays(header))
-        if self.by_weekday:
-            return
-        if "days" in rules.columns and rules.cell("days", row) == "":
-            raise rules.error("the days are missing. Write Mon-Fri, or daily", "days", row)
-        if own is None:
-            rules.note("days without hours are closed")
-        yield from ((day, own or []) for day in rules.read("days", row, moments.weekdays))
-
-    def _own_hours(self, row: int) -> list[Shift] | None:
-        """The shifts in `start` and `end`, or in `hours`. None if those are empty."""
-        rules = self.rules
-        if rules.cell("hours", row) != "":
-            return rules.read("hours", row, _ranges)
-        if rules.cell("start", row) == rules.cell("end", row) == "":
-            return None
-        if key(label(rules.cell("start", row))) in _CLOSED:
-            return []
-        start, end = (rules.read(role, row, moments.time_of_day) for role in ("start", "end"))
-        return [(start, end)]
+                answers = {"join": "if the work goes on", "keep": "if the machines do stop"}
+                doubt = choice(cause, "shift_gaps", answers, likely=True)
+                raise rules.error(doubt, "end" if "end" in rules.columns else None, row)
+            if options.shift_gaps == "join":
+                rules.note("shifts a minute apart join (--shift-gaps)")
+                shift = replace(shift, hours=(opens, closes + gap))
+        settled.append((row, shift))
+    return settled
 
 
-def _is_ticked(cell: Cell) -> bool:
-    word = key(label(cell))
-    if word not in (*rule_table.YES, *rule_table.NO, *_CLOSED, ""):
-        raise InputError(f"{quoted(cell)} is no tick, such as x or yes")
-    return word in rule_table.YES
+def _settle_dated_hours(rules: RuleTable, rows: Rows, options: ReadOptions) -> Rows:
+    """A date's hours replace the usual ones. If they lie wholly beside those, they may be extra."""
+    weekly: dict[tuple[str | None, Station], list[Shift]] = {}
+    dated: dict[tuple[str | None, Station, date | None], list[Shift]] = {}
+    for _, shift in rows:
+        if shift.hours and not shift.is_dated:
+            weekly.setdefault((shift.machine, shift.station), []).append(shift)
+        elif shift.hours:
+            dated.setdefault((shift.machine, shift.station, shift.first), []).append(shift)
+    settled = []
+    for row, shift in rows:
+        is_open = shift.is_dated and shift.hours and rules.cell("overtime", row) == ""
+        if is_open and (usual := next(_usual_hours(shift, weekly), None)):
+            own = dated[shift.machine, shift.station, shift.first]
+            if options.dated_hours is None and not any(_overlap(a, b) for a in own for b in usual):
+                raise rules.error(_ask_if_extra(shift, usual[0]), None, row)
+            adds = options.dated_hours == "add"
+            rules.note(
+                f"a date's hours {'add to' if adds else 'replace'} the usual (--dated-hours)"
+            )
+            shift = replace(shift, overtime=adds)
+        settled.append((row, shift))
+    return settled
 
 
-def _ranges(cell: Cell) -> list[Shift]:
-    """The shifts in text like '06:00-12:00, 13:00-22:00'."""
-    if kind(cell) is Kind.EMPTY or key(label(cell)) in _CLOSED:
-        return []
-    if key(label(cell)) in _ALL_DAY:
-        return [(0 * DAY, DAY)]
-    shifts = []
-    for part in re.split("[;,&+/\n]", label(cell)):
-        if len(ends := _HOURS.split(part.strip())) != 2:
-            raise InputError(f"{quoted(cell)} is not like 06:00-22:00, or closed")
-        shifts.append((moments.time_of_day(ends[0]), moments.time_of_day(ends[1])))
-    return shifts
+def _usual_hours(
+    shift: Shift, weekly: dict[tuple[str | None, Station], list[Shift]]
+) -> Iterator[list[Shift]]:
+    """The rows for weekdays that would hold on the shift's first dates, the nearest first."""
+    assert shift.first is not None
+    assert shift.last is not None
+    days = [shift.first + k * DAY for k in range(min((shift.last - shift.first).days + 1, 7))]
+    for lane in ((shift.machine, shift.station), (shift.machine, None), (None, None)):
+        if rows := [row for row in weekly.get(lane, ()) if any(map(row.holds_on, days))]:
+            yield rows
+
+
+def _overlap(one: Shift, other: Shift) -> bool:
+    return any(a < d and c < b for a, b in one.spans() for c, d in other.spans())
+
+
+def _ask_if_extra(shift: Shift, usual: Shift) -> InputError:
+    assert shift.hours is not None
+    assert usual.hours is not None
+    cause = (
+        f"{shift.first} has the hours {hours_text(shift.hours)}, "
+        f"and usually {hours_text(usual.hours)}"
+    )
+    return choice(cause, "dated_hours", {"add": "if both are worked", "replace": "if only these"})
+
+
+def _note_coverage(rules: RuleTable, shifts: list[Shift], shop: Instance, today: date) -> None:
+    """Say what never stops and whose hours run out, and refuse what never works."""
+    rows: dict[tuple[str | None, Station], list[Shift]] = {}
+    for shift in shifts:
+        if not (shift.is_holiday or shift.overtime):
+            rows.setdefault((shift.machine, shift.station), []).append(shift)
+    named = {machine for machine, _ in rows}
+    if None not in named and (always := [name for name in shop.machines if name not in named]):
+        rules.note(f"no working hours limit {listed(always)}")
+    ending: dict[date, list[str]] = {}
+    for (machine, station), own in rows.items():
+        wider = {(machine, None), (None, None)} - {(machine, station)}
+        applying = [*own, *(shift for lane in wider for shift in rows.get(lane, ()))]
+        name = f"{machine or 'the plant'} {station or ''}".strip()
+        lasts = [shift.last or date.max for shift in applying if shift.hours]
+        if not lasts and len({day for shift in applying for day in shift.weekdays}) == 7:
+            raise rules.table.error(f"{quoted(name)} is closed on every day")
+        if lasts and max(lasts) < today and len(rows) == 1:
+            raise rules.table.error(
+                f"the working hours end on {max(lasts)}, before the plan starts"
+            )
+        if lasts and max(lasts).year < today.year + FURTHEST_YEARS:
+            ending.setdefault(max(lasts), []).append(name)
+    for last, names in sorted(ending.items())[:3]:
+        rules.note(f"no working hours after {last} for {listed(names, 6)}")

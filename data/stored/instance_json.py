@@ -10,6 +10,7 @@ import numpy as np
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.shop.arguments import ARRAY_SHAPES, Shape
 from nowait.problem.shop.instance import Instance, shop_format_version
+from nowait.problem.shop.rules import zones
 from nowait.problem.shop.rules.definitions import ARGUMENTS, RULES, arguments_shaped
 
 # The newest. A shop is written in the oldest version that can hold it.
@@ -33,7 +34,7 @@ def _stored(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_stored(item) for item in value]
     if isinstance(value, datetime):
-        return value.isoformat()
+        return zones.origin_text(value)
     return stored_number(value) if isinstance(value, Fraction) else value
 
 
@@ -74,11 +75,17 @@ def instance_from_dict(stored: Mapping[str, Any]) -> Instance:
         if isinstance(given.get(key), list):
             given[key] = _by_job(given[key], key)
     if "origin" in given:
-        try:
-            given["origin"] = datetime.fromisoformat(given["origin"])
-        except ValueError:
-            raise InputError(f"origin: {given['origin'][:40]!r} is not an ISO date") from None
+        given["origin"] = _origin(given["origin"])
     return Instance(**given)
+
+
+def _origin(stored: str) -> datetime:
+    text, zone = zones.split_zone(stored)
+    try:
+        origin = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"origin: {stored[:40]!r} is not an ISO date") from None
+    return zones.in_zone(origin, zone, "origin") if zone else origin
 
 
 def _by_job(pairs: list[Any], key: str) -> dict[str, Any]:

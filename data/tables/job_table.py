@@ -22,6 +22,7 @@ from nowait.data.tables.totals import without_totals
 from nowait.problem.errors import InputError
 from nowait.problem.limits import MAX_JOBS, MAX_MACHINES, check_size
 from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.shifts import Shift
 
 
 @dataclass
@@ -34,6 +35,8 @@ class Reading:
     rule_files: dict[str, str] = field(default_factory=dict)
     # Text columns that were left out, one of which the setups may turn out to refer to.
     spare_labels: dict[str, list[str]] = field(default_factory=dict)
+    # The working hours as stated. The shop holds only the breaks that they leave.
+    shifts: list[Shift] = field(default_factory=list)
 
 
 def build(place: str, times: Any, **arguments: Any) -> Instance:

@@ -1,13 +1,13 @@
 """A table's cells as exact numbers on one time scale."""
 
 from collections.abc import Callable, Sequence
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
 from nowait.data.doubts import Answer, Doubt, Doubts, choice, located
 from nowait.data.grids import dates
 from nowait.data.grids.cells import CLOCK, Cell, Kind, Unreadable, kind, label, quoted, rough
-from nowait.data.grids.numerals import Numerals, exact_seconds
+from nowait.data.grids.numerals import Numerals
 from nowait.data.tables import words
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
@@ -16,7 +16,9 @@ from nowait.problem.exact import plain
 from nowait.problem.limits import MAX_VALUE
 from nowait.problem.shop.columns import START_COLUMNS, TIME_COLUMNS
 from nowait.problem.shop.instance import SECONDS_PER_UNIT
+from nowait.problem.shop.rules import zones
 from nowait.problem.shop.rules.definitions import RULES
+from nowait.problem.shop.rules.moments import TimeAxis
 
 Values = dict[Cell, Fraction | None]  # by distinct cell, which keeps large tables fast
 
@@ -28,6 +30,23 @@ def ask_unit(cause: str) -> Doubts:
 def ask_origin(cause: str) -> Doubts:
     answer = Answer({"origin": "2000-01-01 00:00"}, "for the start of the plan")
     return Doubts([Doubt(cause, [answer], form="YYYY-MM-DD HH:MM")])
+
+
+def ask_zone(cause: str) -> Doubts:
+    answer = Answer(
+        {"time_zone": "UTC"}, "like Europe/Berlin, or +01:00 if the clocks never change"
+    )
+    return Doubts([Doubt(cause, [answer], form="ZONE")])
+
+
+def zoned(origin: datetime | None, zone: object) -> datetime | None:
+    """The origin in the zone of the option `time_zone`."""
+    if zone is None:
+        return origin and zones.with_standard_zone(origin)
+    found = zones.find_zone(zone)
+    if origin is None:
+        raise ask_origin("a time zone needs a calendar")
+    return zones.in_zone(origin, found, "--origin")
 
 
 def _is_named_day(column: Column) -> bool:
@@ -68,6 +87,7 @@ class Timeline:
                 self.origin = dates.to_datetime(origin, self._order)
             except InputError as error:
                 raise located(error, f"{table.place()}: the start of the plan") from None
+        self.origin = zoned(self.origin, options.time_zone)
         if self.origin is not None and self.unit is None:
             raise ask_unit("clock times need the unit of the processing times").at(table.place())
 
@@ -158,9 +178,9 @@ class Timeline:
                 moment = dates.to_date(cell, self._order)
                 moment = cell.date() if whole_days and isinstance(cell, datetime) else moment
             elif on_the_clock and self.origin and kind(cell) is Kind.DURATION:
-                midnight = self.origin.replace(hour=0, minute=0, second=0, microsecond=0)
+                midnight = datetime.combine(self.origin.date(), time())
                 moment = midnight + timedelta(seconds=float(self._numerals.seconds(cell, None)))
-                if moment < self.origin and role != "release":
+                if moment < self.origin.replace(tzinfo=None) and role != "release":
                     raise InputError(f"{quoted(cell)} is before --origin. Write its date too")
                 self._note("times of day are on the origin's date")
             elif kind(cell) is Kind.TEXT:
@@ -197,19 +217,16 @@ class Timeline:
         if not isinstance(moment, datetime):
             at = "00:00" if role in START_COLUMNS else str(self._options.due_time or "24:00")
             try:
-                moment = dates.at_time(moment, at).replace(tzinfo=self.origin.tzinfo)
+                moment = dates.at_time(moment, at)
             except (ValueError, OverflowError):
                 raise InputError(f"cannot place {moment} at --due-time {at!r}") from None
             if role not in START_COLUMNS:
                 self._note(f"dates without a time are due at {at} (--due-time)")
             elif role != "release":
                 self._note(f"{RULES[role].words} without a time are at 00:00")
-        if (moment.tzinfo is None) != (self.origin.tzinfo is None):
-            raise InputError("either both this date and --origin need a time zone, or neither")
-        # Python subtracts the wall clocks of two times in one zone, so fix the offset.
-        offset = self.origin.utcoffset()
-        start = self.origin if offset is None else self.origin.replace(tzinfo=timezone(offset))
-        seconds = exact_seconds(moment - start)
+        if moment.tzinfo is not None and self.origin.tzinfo is None:
+            raise ask_zone(f"{moment} has an offset from UTC, and the plan has no time zone")
+        seconds = TimeAxis(self.origin, "seconds").moment(moment, "the date")
         if seconds < 0 and role == "release":
             self._note("releases before the origin count as 0")
             return Fraction(0)

@@ -54,7 +54,7 @@ REMARKS = _set(
     "memo info title bemerkung bemerkungen kommentar notiz hinweis grund beschreibung bezeichnung "
     "bez kurztext uwagi opis powod motivo causa nota notas comentario comentarios observaciones "
     "descripcion remarque remarques commentaire motif raison libelle descrizione opmerking "
-    "omschrijving примечание комментарий причина описание 备注"
+    "why omschrijving примечание комментарий причина описание 备注"
 )
 HISTORY = _set(
     "created creation entered entry changed modified updated printed exported ordered orderdate "
@@ -65,7 +65,8 @@ NO_BEARING = DESCRIBING | _set(
     "customer client kunde klient cliente owner author user planner supervisor responsible by "
     "contact country city currency colour color size mass volume weight temperature temp value "
     "type category kind group holiday event occasion feiertag anlass art typ tipo ticket drawing "
-    "document url uuid guid item part product article order batch lot sku scrap uom unit werkid"
+    "document url uuid guid item part product article order batch lot sku scrap uom unit werkid "
+    "room building hall site"
 )
 NO_BEARING_END = re.compile(r".+(gewicht|breite|dicke|temperatur|preis|kosten|text|name|grund)")
 SWITCHES = _set("active aktiv activo actif enabled valid available allowed use used include")

@@ -151,7 +151,8 @@ def _moment(shop: "Instance", time: float | None) -> object:
         with suppress(InputError):  # a date far off the calendar stays a number
             if (clock := shop.clock_time(time)) is not None:
                 year = "" if shop.origin and clock.year == shop.origin.year else "%Y-"
-                return clock.strftime(f"{year}%m-%d %H:%M" + (":%S" if clock.second else ""))
+                shown = clock.strftime(f"{year}%m-%d %H:%M" + (":%S" if clock.second else ""))
+                return shown + shop.axis.season(clock)
     return time
 
 

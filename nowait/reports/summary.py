@@ -29,7 +29,9 @@ _NO_TIMES = ("position", "weight", "station", "setup_cost")
 def text_of(value: object, shop: Instance) -> str:
     """A name, number or clock time for people to read."""
     if isinstance(value, datetime):
-        return value.replace(tzinfo=None).isoformat(" ", clock_precision(shop))
+        return value.replace(tzinfo=None).isoformat(" ", clock_precision(shop)) + shop.axis.season(
+            value
+        )
     if isinstance(value, int | float):
         return f"{value:,}" if isinstance(value, int) else f"{value:,.15g}"
     return "" if value is None else printable(str(value))
@@ -100,6 +102,8 @@ def plan_facts(result: Result) -> dict[str, object]:
     facts: dict[str, object] = {}
     if shop.origin is not None:
         facts |= {"Plan starts": shop.origin, "Last job ends": moment(shop, makespan)}
+    if shop.axis.zone is not None:
+        facts["Time zone"] = shop.axis.zone.key
     facts["Makespan"] = how_long(makespan, shop) if shop.unit else makespan
     if shop.due is not None:
         facts["Late jobs"] = f"{len(schedule.late):,} of {shop.n:,}"

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
+from fractions import Fraction
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator
@@ -66,17 +67,21 @@ def _clock_ticks(shop: Instance, left: float, right: float, rough: float) -> dic
         (step for step in _CLOCK_STEPS if step >= rough * unit),
         _DAY * _round_step(rough * unit / _DAY),
     )
-    midnight = shop.origin.replace(hour=0, minute=0, second=0, microsecond=0)
-    offset = (shop.origin - midnight).total_seconds()
+    axis, midnight = shop.axis, datetime.combine(shop.origin.date(), datetime.min.time())
+    offset, low, high = (
+        (axis.clock(time).replace(tzinfo=None) - midnight).total_seconds()
+        for time in (0, left, right)
+    )
     ticks, previous = {}, None
-    for seconds in _multiples(step, left * unit + offset, right * unit + offset):
+    for seconds in _multiples(step, low, high):
         clock = midnight + timedelta(seconds=seconds)
         fine, coarse = f"{clock.day} {clock:%b}", str(clock.year)
         if step < _DAY:
             coarse = f"{clock:%a} {fine}"
             fine = clock.strftime("%H:%M:%S" if step < 60 else "%H:%M")
         # A blank second line keeps the first lines level.
-        ticks[(seconds - offset) / unit] = f"{fine}\n{' ' if coarse == previous else coarse}"
+        place = float(axis.true_time(Fraction(seconds - offset) / unit))
+        ticks[place] = f"{fine}\n{' ' if coarse == previous else coarse}"
         previous = coarse
     return ticks
 

@@ -123,7 +123,8 @@ class _Book:
 
     def _cell(self, sheet: Any, value: object, look: str, align: str = "left") -> Any:
         number_format = "General"
-        if isinstance(value, datetime) and value.year > 1900:  # Excel has no earlier dates
+        # Excel has no earlier dates, and cannot tell apart an hour that the clocks show twice.
+        if isinstance(value, datetime) and value.year > 1900 and not self.shop.axis.season(value):
             value, number_format = value.replace(tzinfo=None), f"ddd yyyy-mm-dd {self.clock_format}"
         elif isinstance(value, str | datetime):
             value, number_format = summary.text_of(value, self.shop), "@"

@@ -17,7 +17,7 @@ class BreakTimes:
 
     def __init__(self, shop: Instance, only: list[int] | None = None) -> None:
         rows = np.column_stack([shop.ticks.breaks, shop.ticks.break_station])
-        self._rows = rows if only is None else rows[only]
+        self._rows = rows if only is None else rows[np.isin(shop.ticks.break_source, only)]
         self.cycle = shop.ticks.break_cycle[1]
         self._match(np.arange(shop.m), np.full(shop.m, -1))
 

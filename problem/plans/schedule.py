@@ -125,7 +125,10 @@ class Schedule:
         frame = pd.DataFrame(self.operations)
         if self.shop.origin is not None:
             for column in ("start", "end"):
-                frame[f"{column}_time"] = [self.shop.clock_time(t) for t in frame[column].tolist()]
+                # In the origin's zone, as a column with several offsets would be one of objects.
+                clocks = (self.shop.clock_time(t) for t in frame[column].tolist())
+                zone = self.shop.axis.zone
+                frame[f"{column}_time"] = [c.astimezone(zone) if c and zone else c for c in clocks]
         return frame
 
     def __repr__(self) -> str:

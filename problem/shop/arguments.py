@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from enum import IntEnum, auto
-from fractions import Fraction
 from typing import Any
+
+from nowait.problem.shop.rules.moments import TimeAxis
 
 
 class Shape(IntEnum):
@@ -44,8 +46,8 @@ class Argument:
     # In replanning, a kept job that the new input lacks retains this column. It should if the
     # objective reads it, as what is history has no rules left to meet, but still counts.
     counts_in_history: bool = False
-    # For ROWS that hold points in time: a row on a time axis that begins so much earlier.
-    shifted: Callable[[Any, Fraction], Any] | None = None
+    # For ROWS that hold points in time: a row from one origin, on an axis that begins earlier.
+    shifted: Callable[[Any, datetime | None, TimeAxis], Any] | None = None
 
 
 PLAIN_ARGUMENTS = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from datetime import datetime, timedelta
+from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
@@ -29,7 +29,7 @@ from nowait.problem.shop.rules.moments import TimeAxis
 from nowait.problem.shop.rules.order import read_after, read_follows
 from nowait.problem.shop.rules.plant import Plant
 from nowait.problem.shop.rules.routes import Routes, routes_of
-from nowait.problem.shop.rules.shifts import shift_breaks
+from nowait.problem.shop.rules.shifts import read_shifts
 from nowait.problem.shop.rules.stages import (
     read_blocking,
     read_idle_costs,
@@ -37,6 +37,8 @@ from nowait.problem.shop.rules.stages import (
     read_waits,
 )
 from nowait.problem.shop.rules.steps import read_steps
+from nowait.problem.shop.rules.working_hours import shift_breaks
+from nowait.problem.shop.rules.zones import with_standard_zone
 
 Column = tuple[Number | None, ...] | None
 # An `Instance` has these as attributes, in the form in which it takes them. Shifts become breaks.
@@ -54,7 +56,8 @@ class Instance:
     all; None means "none". `setups[i][j]` is the time between jobs i and j on every machine, or
     `setups[k][i][j]` on machine k; `first_setups[j]` or `[k][j]` comes before the first job.
     With `setup_groups`, an index per job, i and j are groups. `origin` is the clock time of 0,
-    and `unit` one of seconds, minutes, hours and days.
+    and `unit` one of seconds, minutes, hours and days. If `origin` has a `ZoneInfo`, shifts and
+    daily or weekly breaks follow its clock changes.
 
     A plant's rules, which docs/rules.md explains:
     - `after`, `follows` and `fixed_start` are job columns.
@@ -138,6 +141,7 @@ class Instance:
             raise unknown_name("unit", unit, SECONDS_PER_UNIT)
         if origin is not None and (unit is None or not isinstance(origin, datetime)):
             raise InputError("origin: expected a datetime, together with a unit")
+        origin = origin and with_standard_zone(origin)
         self.name, self.origin, self.unit = str(name), origin, unit
         families = columns.per_job(given["family"], self.jobs, "family")
         labels = tuple(None if is_empty(label) else str(label) for label in families)
@@ -159,7 +163,7 @@ class Instance:
         self.follows = read_follows(given["follows"], self.jobs)
         self.breaks: tuple[AnyBreak, ...] = (
             *read_breaks(breaks, machine_index, axis, self.pools),
-            *shift_breaks(shifts, machine_index, axis),
+            *shift_breaks(read_shifts(shifts, machine_index, axis, self.pools), self.pools, axis),
         )
         self.now = None if now is None else max(axis.moment(now, "now"), Fraction(0))
         self.kept: Kept = {}
@@ -183,7 +187,7 @@ class Instance:
             self.idle_cost,
             self.kept,
             self.now or Fraction(0),
-        ).to_ticks()
+        ).to_ticks(axis)
         if self.kept:
             check_kept(self.ticks, self.jobs, self.machines)
         if self.flexible and self.follows:
@@ -264,7 +268,7 @@ class Instance:
         if self.origin is None or self.unit is None:
             return None
         try:
-            return self.origin + timedelta(seconds=time * SECONDS_PER_UNIT[self.unit])
+            return self.axis.clock(time)
         except OverflowError:
             raise InputError(f"{time} {self.unit} after the origin is off the calendar") from None
 
@@ -311,7 +315,8 @@ class Instance:
                 found[name] = dict(value) if isinstance(value, dict) else value
         return found
 
-    def _stated_arguments(self) -> dict[str, Any]:
+    def stated_arguments(self) -> dict[str, Any]:
+        """Like `arguments`, with the stations and offsets that only other stages would need."""
         arguments = self.arguments()
         if self._stated_steps is not None:
             arguments.pop("times", None)
@@ -323,7 +328,7 @@ class Instance:
 
         New `setups` replace the first setups and the groups too.
         """
-        arguments = self._stated_arguments()
+        arguments = self.stated_arguments()
         if any(changes.get(name) is not None for name in ("times", "steps")):
             arguments |= {"times": None, "steps": None}
         elif "steps" in arguments and changes.keys() & {"jobs", "machines"}:
@@ -359,7 +364,7 @@ class Instance:
     def subset(self, jobs: Sequence[object]) -> "Instance":
         """The shop with only the named jobs, and the rules among them."""
         keep = self.positions(jobs, complete=False)
-        arguments = self._stated_arguments()
+        arguments = self.stated_arguments()
         for key in arguments.keys() & {"jobs", *JOB_COLUMNS}:
             arguments[key] = [arguments[key][job] for job in keep]
         for key in arguments.keys() & arguments_shaped(Shape.JOB_ROWS):
@@ -400,6 +405,7 @@ class Instance:
         ours, theirs = self.arguments(), other.arguments()
         return (
             ours.keys() == theirs.keys()
+            and self.axis.zone == other.axis.zone
             and list(self.kept) == list(other.kept)
             and all(
                 np.array_equal(value, theirs[key])
@@ -438,7 +444,7 @@ def shop_features(shop: Instance) -> frozenset[str]:
 def shop_format_version(shop: Instance) -> int:
     """The oldest version of the stored formats that can hold the shop."""
     has_names = any(isinstance(pool, tuple) for pool in shop.stations or ())
-    if has_names or any(row.station is not None for row in shop.breaks):
+    if has_names or shop.axis.zone or any(row.station is not None for row in shop.breaks):
         return max(RULES["steps"].format_version, *(r.format_version for r in stated_rules(shop)))
     return max((rule.format_version for rule in stated_rules(shop)), default=1)
 

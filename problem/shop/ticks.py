@@ -47,6 +47,7 @@ class Ticks:
     fixed_start: Ints  # [job], or -1
     breaks: Ints  # [row, 4]: (machine or -1 for all, start, end, period or 0)
     break_station: Ints  # [row]: from 0, or -1 for all of the machine's
+    break_source: Ints  # [row]: the row of `Instance.breaks`, which a time zone turns into several
     kept_order: Ints  # the kept jobs, by start
     kept_start: Ints  # [job], or -1
     kept_operation_starts: Ints  # [job, step], or -1

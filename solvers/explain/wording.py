@@ -9,7 +9,7 @@ from nowait.problem.exact import Number, plain
 from nowait.problem.plans.schedule import Schedule
 from nowait.problem.shop.arguments import Shape
 from nowait.problem.shop.instance import Instance
-from nowait.problem.shop.rules.breaks import REPEATS
+from nowait.problem.shop.rules.breaks import REPEATS, first_occurrence
 from nowait.solvers.explain.rules import Clash, Rule, of_kind
 
 _MOST_IN_SENTENCE = 10
@@ -96,7 +96,8 @@ def _fields(shop: Instance, rule: Rule) -> dict[str, str]:
             return {"group": _group(shop, subject), "earlier": _group(shop, rule.earlier)}
         case Shape.ROWS:
             row = getattr(shop, name)[subject]
-            span = f"from {shop.axis.show(row.start)} to {shop.axis.show(row.end)}"
+            start, end = map(shop.axis.show, first_occurrence(row, shop.axis))
+            span = f"from {start} to {end}"
             machine = row.machine or "every machine"
             return {"machine": machine, "span": span + _repeats(shop, row.repeat)}
     raise NotImplementedError(f"no words for a case of {name}, a {rule.argument.shape.name}")

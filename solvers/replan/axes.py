@@ -10,6 +10,7 @@ from nowait.problem.exact import exact
 from nowait.problem.shop.instance import Instance
 from nowait.problem.shop.rules.moments import SECONDS_PER_UNIT, TimeAxis
 from nowait.problem.shop.rules.shifts import DAY, time_of_day
+from nowait.problem.shop.rules.zones import with_fixed_offset
 
 _UNITS = {"s": "seconds", "sec": "seconds", "m": "minutes", "min": "minutes", "mins": "minutes"}
 _UNITS |= {"h": "hours", "hr": "hours", "hrs": "hours", "d": "days"}
@@ -41,7 +42,11 @@ def common_axis(old: Instance, new: Instance) -> tuple[TimeAxis, Conversion, Con
     origins = [shop.origin for shop in (old, new) if shop.origin is not None]
     if len({origin.tzinfo is None for origin in origins}) > 1:
         raise InputError("keep: only one of the old plan and the new input has a time zone")
-    axis = TimeAxis(min(origins, default=None), new.unit or old.unit)
+    origin, zone = (
+        min(map(with_fixed_offset, origins), default=None),
+        new.axis.zone or old.axis.zone,
+    )
+    axis = TimeAxis(origin.astimezone(zone) if origin and zone else origin, new.unit or old.unit)
     factor = Fraction(1)
     if old.unit and axis.unit:
         factor = Fraction(SECONDS_PER_UNIT[old.unit], SECONDS_PER_UNIT[axis.unit])
@@ -68,8 +73,9 @@ def read_now(value: object, axis: TimeAxis, plan: Conversion, since: Fraction) -
     if isinstance(value, time) or (re.search(r":|[ap]\.?m", text) and "-" not in text):
         if axis.origin is None:
             raise InputError(f"now: {value} is a time of day, but the shop has no origin")
-        when = datetime.combine(axis.origin.date(), time()) + time_of_day(value, "now")
-        return since + (axis.moment(when, "now") - since) % axis.length(DAY, "now")
+        began = axis.clock(since).replace(tzinfo=None)
+        when = datetime.combine(began.date(), time()) + time_of_day(value, "now") % DAY
+        return axis.moment(when + DAY * (when < began), "now")
     try:
         number = exact(value, "now")
     except InputError:

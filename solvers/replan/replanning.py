@@ -66,7 +66,9 @@ class Replanning:
         arguments |= {"origin": axis.origin, "unit": axis.unit, "now": now}
         for name, argument in ARGUMENTS.items():
             if argument.shifted and name in arguments:
-                arguments[name] = [argument.shifted(row, from_new.shift) for row in arguments[name]]
+                arguments[name] = [
+                    argument.shifted(row, new.origin, axis) for row in arguments[name]
+                ]
         arguments["kept"] = {old.jobs[job]: starts[old.jobs[job]] for job in kept}
         for job in kept if old.flexible else ():
             places = zip(

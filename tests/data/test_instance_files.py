@@ -138,7 +138,7 @@ def test_forms_of_json(tmp_path, stored):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{"times": [[1]], "format_version": 3}', "Upgrade"),
+        ('{"times": [[1]], "format_version": 99}', "Upgrade"),
         ('{"times": [[1]], "deadlines": [1]}', "Did you mean 'deadline'"),
         ('{"times": [[1]], "times": [[2]]}', "twice"),
         ('{"times": [[1], [1, 2]]}', "times"),

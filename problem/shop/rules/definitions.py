@@ -191,7 +191,7 @@ _ROWS = (
         format_version=2,
         explanation=Explanation(
             "break",
-            lambda ticks: [(row, -1) for row in range(len(ticks.breaks))],
+            lambda ticks: [(row, -1) for row in np.unique(ticks.break_source).tolist()],
             "{machine} has a break {span}",
         ),
         noted_if_lost=True,

@@ -13,8 +13,10 @@ from nowait.problem.exact import Cells, Ints, common_unit, multiples
 from nowait.problem.limits import MAX_BREAKS, MAX_VALUE, UNLIMITED, above_limit
 from nowait.problem.shop.rules.breaks import AnyBreak
 from nowait.problem.shop.rules.changeovers import Changeovers
+from nowait.problem.shop.rules.clock_changes import in_true_time, reach_of
 from nowait.problem.shop.rules.definitions import RULES
 from nowait.problem.shop.rules.kept import Kept, KeptOperation, kept_times
+from nowait.problem.shop.rules.moments import TimeAxis
 from nowait.problem.shop.rules.routes import Routes
 from nowait.problem.shop.rules.stations import Stations, Unlimited
 from nowait.problem.shop.ticks import Ticks
@@ -44,8 +46,16 @@ class Plant:
     kept: Kept
     now: Fraction
 
-    def to_ticks(self) -> Ticks:
+    def to_ticks(self, axis: TimeAxis) -> Ticks:
         """Scale every time to one integer grid. The rules of kept jobs are left out."""
+        ticks = self._on_one_grid()
+        if not any(axis.follows_clock(row.repeat) for row in self.breaks):
+            return ticks
+        spelled = in_true_time(self.breaks, axis, reach_of(ticks, axis))
+        ticks = replace(self, breaks=tuple(row for _, row in spelled))._on_one_grid()
+        return replace(ticks, break_source=np.array([row for row, _ in spelled], dtype=np.int64))
+
+    def _on_one_grid(self) -> Ticks:
         dates, m = self.dates, len(self.machines)
         undated = list(self._times_but_due_dates())
         unit = common_unit([*undated, *dates["due"].numbers])
@@ -90,6 +100,7 @@ class Plant:
             fixed_start=job_times("fixed_start", absent=-1),
             breaks=self._break_rows(unit),
             break_station=self._break_stations(),
+            break_source=np.arange(len(self.breaks), dtype=np.int64),
             kept_order=np.array([self.jobs[job] for job in self.kept], dtype=np.int64),
             kept_start=kept_start,
             kept_operation_starts=np.full_like(times, -1),

@@ -1,18 +1,24 @@
-"""Working hours as a planner types them, turned into the breaks between them."""
+"""Working hours as a planner types them: by weekday or by date, with pauses and validity."""
 
 import re
-from collections.abc import Iterable, Mapping
-from datetime import time, timedelta
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from nowait.problem.errors import InputError
 from nowait.problem.exact import is_empty
-from nowait.problem.shop.rules.breaks import Break
-from nowait.problem.shop.rules.moments import TimeAxis
-from nowait.problem.shop.rules.rows import machine_or_all, read_rows
+from nowait.problem.shop.rules import zones
+from nowait.problem.shop.rules.breaks import read_lane
+from nowait.problem.shop.rules.moments import TimeAxis, as_datetime
+from nowait.problem.shop.rules.rows import read_rows
+from nowait.problem.shop.rules.stations import StationLabel, Stations
 
 DAY = timedelta(days=1)
 WEEK = 7 * DAY
+# Planning systems write 'valid to 9999-12-31' for 'until further notice'.
+FURTHEST_YEARS = 20
+EVERY_DAY = (0, 1, 2, 3, 4, 5, 6)
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_SETS = {
     **dict.fromkeys(("daily", "all", "everyday"), "mon-sun"),
@@ -20,53 +26,201 @@ _DAY_SETS = {
     **dict.fromkeys(("weekend", "weekends"), "sat-sun"),
 }
 _CLOCK = re.compile(r"(\d{1,2})(?:[:.h]([0-5]\d)(?::([0-5]\d))?|h)?\s*(?:([ap])\.?m\.?)?")
-Span = tuple[timedelta, timedelta]  # from Monday 00:00
+_FIELDS = (
+    *("machine", "days", "start", "end", "station"),
+    *("pauses", "valid_from", "valid_to", "overtime"),
+)
+_FROM_TO = re.compile(r"\s*(?:[-\u2013\u2014]|\bto\b|\bbis\b)\s*", re.IGNORECASE)
+Span = tuple[timedelta, timedelta]  # from a midnight
+Station = StationLabel | None  # None is every station
 
 
-def shift_breaks(table: Any, machines: Mapping[str, int], axis: TimeAxis) -> list[Break]:
-    """The repeating breaks that rows (machine, days, start, end) of working hours leave.
+@dataclass(frozen=True)
+class Shift:
+    """One row of working hours. It belongs to the day on which it starts."""
 
-    A shift belongs to the day on which it starts, and runs over midnight unless it ends later
-    than it starts. A machine's own rows replace the rows for all machines on the days that they
-    name. A machine to which no row applies never stops.
-    """
-    hours: dict[str | None, dict[int, list[Span]]] = {}
-    fields = ("machine", "days", "start", "end")
-    for place, (machine, days, start, end) in read_rows(table, fields, "shifts", 4):
-        opens, closes = time_of_day(start, f"{place}, start"), time_of_day(end, f"{place}, end")
-        length = (closes - opens) % DAY or DAY
-        week = hours.setdefault(machine_or_all(machine, machines, place), {})
-        for day in read_days(days, f"{place}, days"):
-            week.setdefault(day, []).append((day * DAY + opens, day * DAY + opens + length))
-    if not hours:
-        return []
-    if axis.origin is None:
-        raise InputError("shifts: working hours need the date and time of 0: give an origin")
-    into_week = axis.origin.weekday() * DAY + time_of_day(axis.origin.time(), "origin")
-    general = hours.pop(None, {})
-    weeks: dict[str | None, dict[int, list[Span]]] = {None: general}
-    if hours:
-        weeks = {machine: general | hours.get(machine, {}) for machine in machines}
+    machine: str | None = None
+    station: Station = None
+    weekdays: tuple[int, ...] = EVERY_DAY  # Monday is 0
+    hours: Span | None = None  # None closes the days
+    pauses: tuple[Span, ...] = ()
+    first: date | None = None
+    last: date | None = None
+    is_dated: bool = False  # it is for the dates from `first` to `last`, and not only valid then
+    overtime: bool = False  # it adds to the day's hours, and replaces none
+
+    @property
+    def is_holiday(self) -> bool:
+        return self.is_dated and self.hours is None
+
+    def holds_on(self, day: date) -> bool:
+        return day.weekday() in self.weekdays and (self.first or day) <= day <= (self.last or day)
+
+    def spans(self) -> list[Span]:
+        """The hours without the pauses."""
+        if self.hours is None:
+            return []
+        edges = [self.hours[0], *(edge for pause in self.pauses for edge in pause), self.hours[1]]
+        return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+
+    def with_pauses(self, pauses: Iterable[Span]) -> "Shift":
+        """`pauses` are times of day, and must lie inside the hours."""
+        found: list[Span] = []
+        for start, end in pauses:
+            if self.hours is None:
+                raise InputError("a closed day has no pause")
+            begins = self.hours[0] + (start - self.hours[0]) % DAY
+            pause = begins, begins + (end - start) % DAY
+            if pause[1] > self.hours[1] and pause[0] < pause[1]:
+                raise InputError(
+                    f"the pause {hours_text(pause)} is not inside {hours_text(self.hours)}"
+                )
+            if any(pause[0] < other[1] and other[0] < pause[1] for other in found):
+                raise InputError(f"the pause {hours_text(pause)} overlaps another")
+            found += [pause] * (pause[0] < pause[1])
+        return replace(self, pauses=tuple(sorted(found)))
+
+    def within(self, first: date | None, last: date | None) -> "Shift":
+        """The shift, valid from `first` to `last`, both included."""
+        if first and last and last < first:
+            raise InputError(f"the validity ends on {last}, before it starts on {first}")
+        return replace(
+            self,
+            first=max(filter(None, (first, self.first)), default=None),
+            last=min(filter(None, (last, self.last)), default=None),
+        )
+
+    def check_clock(self, axis: TimeAxis) -> None:
+        """The hours of a single date must each occur once on that day's clocks."""
+        if axis.zone and self.first and self.first == self.last:
+            for edge in (edge for span in self.spans() for edge in span):
+                wall = datetime.combine(self.first, time()) + edge
+                if edge % DAY and not zones.occurs_once(wall, axis.zone):
+                    raise InputError(
+                        f"the clocks change at {wall:%Y-%m-%d %H:%M} in {axis.zone}, so that time "
+                        "is skipped or occurs twice. Move it, or state the closed time as a break"
+                    )
+
+
+def daily_hours(opens: timedelta, closes: timedelta) -> Span:
+    """A shift runs over midnight unless it ends later than it starts."""
+    return opens, opens + ((closes - opens) % DAY or DAY)
+
+
+def rostered(start: datetime, end: datetime | timedelta, axis: TimeAxis) -> Shift:
+    """The shift from one moment to another, or to a time of day."""
+    start = _on_the_wall(start, axis)
+    midnight = datetime.combine(start.date(), time())
+    if isinstance(end, timedelta):
+        hours = daily_hours(start - midnight, end)
+    else:
+        hours = start - midnight, _on_the_wall(end, axis) - midnight
+    if hours[1] <= hours[0]:
+        raise InputError(f"the shift ends at {end}, which is not after its start at {start}")
+    return Shift(hours=hours, first=start.date(), last=start.date(), is_dated=True)
+
+
+def _on_the_wall(moment: datetime, axis: TimeAxis) -> datetime:
+    if moment.tzinfo is None:
+        return moment
+    if axis.origin is None or axis.origin.tzinfo is None:
+        raise InputError(f"{moment} has a time zone, but the shop's origin has none")
+    return moment.astimezone(axis.origin.tzinfo).replace(tzinfo=None)
+
+
+def read_shifts(
+    table: Any, machines: Mapping[str, int], axis: TimeAxis, stations: Stations
+) -> list[Shift]:
+    """The rows of the argument `shifts`."""
+    if isinstance(table, list) and all(isinstance(row, Shift) for row in table):
+        return table
     found = []
-    for machine, week in weeks.items():
-        gaps, period = _gaps([span for spans in week.values() for span in spans])
-        for start, end in gaps:
-            first_end = (end - into_week) % period or period
-            times = (first_end - (end - start), first_end, period)
-            found.append(Break(machine, *(axis.length(span, "shifts") for span in times)))
+    for place, row in read_rows(table, _FIELDS, "shifts", 4):
+        machine, days, start, end, station, pauses, first, last, overtime = row
+        machine, station = read_lane(machine, station, place, machines, stations)
+        shift = _days_and_hours(days, start, end, axis, place)
+        times = _read_pauses(pauses, f"{place}, pauses")
+        validity = _date(first, f"{place}, valid_from"), _date(last, f"{place}, valid_to")
+        if not (is_empty(overtime) or overtime in (True, False)):
+            raise InputError(f"{place}, overtime: expected True or False")
+        try:
+            shift = shift.with_pauses(times).within(*validity)
+            shift.check_clock(axis)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        adds = not is_empty(overtime) and bool(overtime)
+        found.append(replace(shift, machine=machine, station=station, overtime=adds))
     return found
 
 
-def _gaps(shifts: list[Span]) -> tuple[list[Span], timedelta]:
-    """The times between the shifts and how often they repeat: daily if they can, or weekly."""
-    spans = sorted((start + n * WEEK, end + n * WEEK) for start, end in shifts for n in (-1, 0, 1))
-    gaps, busy_until = [], -WEEK
-    for start, end in spans:
-        if timedelta(0) <= busy_until < min(start, WEEK):
-            gaps.append((busy_until, start))
-        busy_until = max(busy_until, end)
-    daily = sorted({(start % DAY, start % DAY + end - start) for start, end in gaps})
-    return (daily, DAY) if len(gaps) == 7 * len(daily) else (gaps, WEEK)
+def _days_and_hours(days: Any, start: Any, end: Any, axis: TimeAxis, place: str) -> Shift:
+    if not is_empty(start) and (begins := as_datetime(start)):
+        if not is_empty(days):
+            raise InputError(f"{place}: the start has a date, so leave the days empty")
+        ends = (not is_empty(end) and as_datetime(end)) or time_of_day(end, f"{place}, end")
+        try:
+            return rostered(begins, ends, axis)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    hours = None
+    if str(start).strip().lower() != "closed":
+        hours = daily_hours(
+            time_of_day(start, f"{place}, start"), time_of_day(end, f"{place}, end")
+        )
+    ends = days.split(" to ") if isinstance(days, str) else [days]
+    if is_empty(days) or len(ends) > 2 or not all(map(as_datetime, ends)):
+        return Shift(weekdays=tuple(read_days(days, f"{place}, days")), hours=hours)
+    first, last = (_date(day, f"{place}, days") for day in (ends[0], ends[-1]))
+    if first and last and last < first:
+        raise InputError(f"{place}, days: {days} ends before it starts")
+    return Shift(hours=hours, first=first, last=last, is_dated=True)
+
+
+def _date(value: object, place: str) -> date | None:
+    if is_empty(value):
+        return None
+    found = as_datetime(value)
+    if found is None or found.time() != time():
+        raise InputError(f"{place}: {str(value)[:60]!r} is not a date like 2026-03-02")
+    return found.date()
+
+
+def _read_pauses(pauses: Any, place: str) -> list[Span]:
+    if is_empty(pauses):
+        return []
+    if isinstance(pauses, str):
+        return read_ranges(pauses, place)
+    rows = read_rows(pauses, ("start", "end"), place, 2)
+    return [(time_of_day(start, at), time_of_day(end, at)) for at, (start, end) in rows]
+
+
+def read_ranges(text: str, place: str) -> list[Span]:
+    """The times of day in text like '06:00-12:00, 13:00-22:00'."""
+    found = []
+    for part in re.split("[;,&+/\n]", text):
+        if len(ends := _FROM_TO.split(part.strip())) != 2:
+            raise InputError(f"{place}: {text[:60]!r} is not like 06:00-22:00")
+        found.append((time_of_day(ends[0], place), time_of_day(ends[1], place)))
+    return found
+
+
+def clock_text(since_midnight: timedelta) -> str:
+    """A time of day like 06:00. The end of the first day is 24:00."""
+    if since_midnight == DAY:
+        return "24:00"
+    text = (datetime.min + since_midnight % DAY).time().isoformat()
+    return text.removesuffix(":00")
+
+
+def hours_text(span: Span) -> str:
+    return "-".join(map(clock_text, span))
+
+
+def days_text(weekdays: Sequence[int]) -> str:
+    """Weekdays as `read_days` takes them, like Mon-Fri."""
+    names = [_DAYS[day][:3].title() for day in weekdays]
+    is_range = len(names) > 2 and weekdays[-1] - weekdays[0] == len(names) - 1
+    return f"{names[0]}-{names[-1]}" if is_range else ", ".join(names)
 
 
 def read_days(days: object, place: str) -> list[int]:

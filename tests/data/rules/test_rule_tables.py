@@ -1,6 +1,7 @@
 """The tables of breaks, shifts and stages, from files and sheets."""
 
 from datetime import date, datetime, time
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -113,6 +114,123 @@ def test_a_night_shift_and_holidays(read):
     assert "working hours and 2 holidays" in read.line
 
 
+@pytest.mark.parametrize(
+    ("table", "options", "worked"),
+    [
+        ("days,start,end\nMon,6,14\n2026-03-07,6,10", {}, [(2, 10), (122, 126), (170, 178)]),
+        ("days,start,end\nMon,6,14\n2026-03-02,6,10", {}, [(2, 6), (170, 178)]),
+        (
+            "days,start,end\nMon,6,14\n2026-03-02,14,16",
+            {"dated_hours": "add"},
+            [(2, 12), (170, 178)],
+        ),
+        ("days,start,end,overtime\nMon,6,14,\n2026-03-02,14,16,x", {}, [(2, 12), (170, 178)]),
+        ("date,day,from,to\n2026-03-02,Mon,22,6\n2026-03-03,Tue,off,", {}, [(18, 26)]),
+        ("date,hours\n2026-03-02 to 2026-03-03,6-8", {}, [(2, 4), (26, 28)]),
+        (
+            "start,end\n2026-03-01 22:00,2026-03-03 06:00\n2026-03-04 00:00,2",
+            {},
+            [(0, 26), (44, 46)],
+        ),
+        ("start date,start time,end date,end time\n2026-03-02,6,2026-03-03,8", {}, [(2, 28)]),
+        ("start date,end date,start,end\n2026-03-02,2026-03-03,6,8", {}, [(2, 4), (26, 28)]),
+        (
+            "days,start,end,valid from,valid to\n"
+            "Mon,6,14,,2026-03-08\nTue,6,8,2026-03-09,9999-12-31",
+            {},
+            [(2, 10), (194, 196)],
+        ),
+        ("days,start,end,start date\nMon-Tue,6,8,2026-03-10", {}, [(194, 196)]),
+        (
+            "days,start,end,break 1 start,break 1 end,Lunch from,Lunch to\nMon,6,14,8,9,12,13",
+            {},
+            [(2, 4), (5, 8), (9, 10), (170, 172), (173, 176), (177, 178)],
+        ),
+        (
+            "days,start,end,pause\nMon,22,6,01:00-05:00",
+            {},
+            [(18, 21), (25, 26), (186, 189), (193, 194)],
+        ),
+        (
+            "days,start,end\nMon-Tue,0:00,23:59",
+            {"shift_gaps": "join"},
+            [(0, 44), (164, 212), (332, 336)],
+        ),
+    ],
+)
+def test_calendars_as_plants_keep_them(read, table, options, worked):
+    shop = read("shifts", table, CLOCK | options)
+    assert sorted(set(range(336)) - set(closed(shop))) == hours(*worked)
+
+
+def test_breaks_with_a_validity_or_without_an_end(read):
+    table = "start,end,repeat,valid from,valid to\n12:00,13:00,daily,2026-03-03,2026-03-04\n"
+    assert closed(read("breaks", table + "330,never,,,")) == [32, 56, *range(330, 336)]
+
+
+@pytest.mark.parametrize(
+    "stages",
+    [
+        "machine,stations,max_wait,blocking,idle_cost\nMix,Al; Bo,2,yes,\nOven,2,,no,0.5",
+        "machine,station,max_wait,blocking,idle cost\nMix,Al,2,x,\nMix,Bo\nOven,1,,,0.5\nOven,2",
+    ],
+)
+def test_stations_with_names_and_hours_of_their_own(read, tmp_path, stages):
+    (tmp_path / "breaks.csv").write_text("machine,station,start,end\nOven,Oven 2,1,2\nOven,,3,4")
+    (tmp_path / "shifts.csv").write_text("Baker,days,start,end\nbo,daily,6,14")
+    files = {rule: tmp_path / f"{rule}.csv" for rule in ("breaks", "shifts")}
+    shop = read("stages", stages, CLOCK | files)
+    assert shop.stations == (("Al", "Bo"), 1, 2)
+    assert (shop.blocking, shop.idle_cost) == ((True, False, False), (1, 1, 0.5))
+    assert shop.breaks == (("Oven", 1, 2, None, 2), ("Oven", 3, 4, None), ("Mix", -14, 2, 24, "Bo"))
+
+
+def test_a_column_station_may_name_the_machines(read):
+    assert read("breaks", "station,start,end\nOven,1,2").breaks == (("Oven", 1, 2, None),)
+    assert read("stages", "station,count\nOven,2").stations == (1, 1, 2)
+
+
+SPRING = {"origin": "2027-03-27 00:00", "unit": "hours", "time_zone": "Europe/Berlin"}
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("start,end\n2027-03-27 22:00,06:00", range(22, 29)),
+        ("date,from,to\n2027-03-27,22,6", range(22, 29)),
+        ("date\n2027-03-28", range(24, 47)),
+        ("start,duration\n2027-03-27 22:00,8", range(22, 30)),
+        ("start,end,repeat\n2027-03-29 12:00,13:00,weekly", [59, 227]),
+        ("start,end\nMon 12:00,Mon 13:00", [59, 227]),
+        ("start,end,repeat,valid to\n12:00,13:00,daily,2027-03-28", [12, 35]),
+    ],
+)
+def test_breaks_over_a_clock_change(read, table, expected):
+    ticks = read("breaks", table, SPRING).ticks
+    in_true_time = [
+        (None, *(time * ticks.unit for time in row[1:])) for row in ticks.breaks.tolist()
+    ]
+    assert closed(SimpleNamespace(breaks=in_true_time)) == list(expected)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "words"),
+    [
+        ("start,end\n2027-03-28 02:30,05:00", SPRING, "line 2, column 'start'.*does not exist"),
+        ("start,end\n1,2", SPRING | {"time_zone": "Berlin"}, "Did you mean Europe/Berlin"),
+        ("start,end\n1,2", SPRING | {"origin": "2027-10-31 02:00"}, "--origin.*occurs twice"),
+        (
+            "start,end\n2027-03-29T06:00+02:00,2027-03-29T07:00+02:00",
+            {"origin": "2027-03-27T00:00+01:00", "unit": "hours"},
+            "line 2.*another offset.*--time-zone",
+        ),
+    ],
+)
+def test_faults_of_time_zones(read, table, options, words):
+    with pytest.raises(nowait.InputError, match=words):
+        read("breaks", table, options)
+
+
 def test_only_closed_days_leave_the_others_open(read):
     assert closed(read("shifts", "days,start,end\nSat-Sun,closed,")) == WEEKENDS
 
@@ -155,7 +273,24 @@ def test_stages(read, table):
         ("shifts", "days,start,end\nMon,6,25:00", "line 2, column 'end'.*time of day"),
         ("shifts", "days,start,end\nMon,6,", "line 2, column 'end'.*empty"),
         ("shifts", "days,start,end\nMon,6,14\n,14,22", "line 3.*days are missing"),
-        ("shifts", "days,start,end\n2026-03-07,6,14", "line 2.*table of breaks"),
+        ("shifts", "days,start,end\n2026-02-07,6,14", "end on 2026-02-07, before the plan"),
+        ("shifts", "date,day,start,end\n2026-03-07,Fri,6,14", "line 2.*is a Saturday"),
+        ("shifts", "days,start,end,lunch\nMon,6,14,15-16", "line 2, column 'lunch'.*not inside"),
+        ("shifts", "days,start,end,lunch (min)\nMon,6,14,30", "'lunch .min.'.*not used"),
+        ("shifts", "days,start,end\nMon,6,14\n2026-03-02,14,18", "line 3.*--dated-hours add"),
+        ("shifts", "days,start,end\ndaily,00:00,23:59", "line 2.*23:59.*--shift-gaps join"),
+        (
+            "shifts",
+            "machine,station,start,end\nOven,2,6,14",
+            "line 2, column 'station'.*no station",
+        ),
+        ("breaks", "machine,station,start,end\nOven,Al,6,14", "line 2, column 'station'.*'Al'"),
+        ("breaks", "station,start,end\n1,6,14", "line 2, column 'station'.*Name the row's machine"),
+        ("breaks", "start,end,valid to\n6,14,2026-04-01", "line 2.*only a break that repeats"),
+        ("stages", "machine,blocking\nOven,maybe", "line 2, column 'blocking'.*yes or no"),
+        ("stages", "machine,idle_cost\nOven,-1", "line 2, column 'idle_cost'.*negative"),
+        ("stages", 'machine,stations\nOven,"Al,Al"', "line 2.*a name of its own"),
+        ("stages", "machine,station,max_wait\nMix,a,1\nMix,b,2", "line 3.*must agree"),
         ("shifts", "days,start,end\ndaily,closed,", "closed on every day"),
         ("stages", "machine,stations\nOven,0", "line 2, column 'stations'.*whole number"),
         ("stages", "machine,stations\nOven,2.5", "line 2.*whole number"),
