@@ -121,9 +121,13 @@ _PIECES = (
     r"|pezz[oi]|kg|t|tons?|tonnes?|l|m|m2|bottles|cases|boxes|cycles|strokes|qty|quantity)"
 )
 _RATE = re.compile(rf"(?:\b{_PIECES} ?/| (?:per|pro|je|por|par|na) ) ?(\w+)")
+_AMOUNTS = _meanings(
+    kg="kg kilos", tonnes="t ton tons tonne tonnes", litres="l litres liters", pieces="pcs pieces"
+)
 _RATE_NAMES = {"uph": "hours", "pph": "hours", "jph": "hours", "upm": "minutes"}
 _PER_PIECE = re.compile(
-    rf"{_PER} ?[0-9]* ?{_PIECES}\b|\b(?:unit|piece) (?:run |processing )?time|stuckzeit|\beach$"
+    rf"{_PER} ?([0-9]{{0,9}}) ?{_PIECES}\b"
+    r"|\b(?:unit|piece) (?:run |processing )?time|stuckzeit|\beach$"
 )
 _MEASURES = re.compile(
     r"[km]?g|t|lbs?|oz|tons?|tonnes?|[mckµ]m|inch|ft|[mc]?m[²³]|m[23]|[mh]?l|pcs|pct|ppm|%|°?[cf]"
@@ -185,6 +189,17 @@ def rate_unit(header: str) -> str | None:
 def is_per_piece(header: str) -> bool:
     """Whether a header like 'Time per unit' or 'Mix (s/pc)' gives the time of one piece."""
     return bool(_PER_PIECE.search(_phrase(header)))
+
+
+def pieces_in(header: str) -> int:
+    """The 100 of 'Minutes per 100 pieces', and else 1."""
+    found = _PER_PIECE.search(_phrase(header))
+    return (int(found[1] or 1) if found else 1) or 1
+
+
+def measure_in(header: str) -> str | None:
+    """The 'kg' of 'Quantity (kg)' and of 'Output kg/h'."""
+    return next((_AMOUNTS[word] for word in _phrase(header).split() if word in _AMOUNTS), None)
 
 
 @lru_cache(maxsize=1 << 14)

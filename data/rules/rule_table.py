@@ -21,6 +21,7 @@ from nowait.data.tables.table import Column, Table
 from nowait.data.tables.time_scale import Timeline, ask_unit
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.shop.instance import Instance
+from nowait.problem.shop.rules.stages import read_stations
 
 _Value = TypeVar("_Value")
 _EVERY = ("", "-", "*", "all", "any", "all machines", "every", "plant", "alle", "todas", "toutes")
@@ -253,6 +254,21 @@ def _fitting(column: Column, roles: list[str]) -> list[str]:
 
 def with_rules(reading: Reading, source: Source, notes: list[str], **rules: Any) -> Reading:
     """The reading with some of the shop's arguments changed."""
-    shop = build(source.grid.source, **({"times": None} | reading.shop.stated_arguments() | rules))
+    place = source.grid.source
+    if "stations" in rules:
+        _check_stations(reading, rules["stations"], place)
+    shop = build(place, **(reading.shop.stated_arguments() | rules))
     shop.setups_source = reading.shop.setups_source
     return replace(reading, shop=shop, notes=list(dict.fromkeys([*reading.notes, *notes])))
+
+
+def _check_stations(reading: Reading, stations: list[Any], source: str) -> None:
+    """A step on a station that the stages do not have is reported at its own cell."""
+    machines = reading.shop.machines
+    try:
+        pools = read_stations(stations, machines, {})
+    except InputError as error:
+        raise located(error, source) from None
+    for (machine, station), place in reading.station_places.items():
+        if stations[machines.index(machine)] is not None:
+            pools.index(machine, station, place)

@@ -1,6 +1,5 @@
 """From columns with known roles to the arguments of `Instance`."""
 
-from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any
 
@@ -18,9 +17,14 @@ from nowait.problem.errors import InputError
 from nowait.problem.limits import MAX_SETUP_CELLS
 from nowait.problem.shop.columns import ORDER_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
 
+EMPTY_TIMES = (
+    Answer({"empty_times": "skip"}, "if a job skips such a stage"),
+    Answer({"empty_times": "zero"}, "if it passes through in no time and keeps its place"),
+)
+
 
 def instance_arguments(table: Table, roles: Roles, options: ReadOptions) -> dict[str, Any]:
-    """All but the name."""
+    """All but the name, from a table with a row per job."""
     named = {role: column for role, column in roles.named.items() if column is not None}
     timeline = Timeline(
         table,
@@ -32,13 +36,7 @@ def instance_arguments(table: Table, roles: Roles, options: ReadOptions) -> dict
     jobs = _job_names(table, named["job"]) if "job" in named else numbers
     times, visits = _times(table, roles, timeline, jobs, options)
     machines = [column.name for column in roles.machines]
-    given: dict[str, Any] = {
-        "times": times,
-        "jobs": jobs,
-        "machines": machines if any(machines) else None,
-        "origin": timeline.origin,
-        "unit": timeline.unit,
-    }
+    given: dict[str, Any] = {"times": times, "machines": machines if any(machines) else None}
     if options.empty_times == "skip" and not visits.all():
         for row in np.flatnonzero(~visits.any(axis=1)):
             raise table.error(f"job {quoted(jobs[row])} has no time at all", row=int(row))
@@ -46,6 +44,22 @@ def instance_arguments(table: Table, roles: Roles, options: ReadOptions) -> dict
         given |= {"empty_times": "skip"}
         table.notes.append(f"{np.count_nonzero(~visits)} empty times are skipped stages")
     totals = times.sum(axis=1, dtype=float).tolist()
+    given |= job_arguments(table, named, timeline, jobs, totals, options)
+    if roles.stations:
+        given["stations"] = [roles.stations.get(column) for column in roles.machines]
+    return given | setup_arguments(table, _setups(table, roles, timeline))
+
+
+def job_arguments(
+    table: Table,
+    named: dict[str, Column],
+    timeline: Timeline,
+    jobs: list[str],
+    totals: list[float],
+    options: ReadOptions,
+) -> dict[str, Any]:
+    """The jobs with their dates, weights and families. `totals` is the time that each takes."""
+    given: dict[str, Any] = {"jobs": jobs, "origin": timeline.origin, "unit": timeline.unit}
     for role, column in named.items():
         if role == "family":
             given[role] = table.labels(column)
@@ -58,9 +72,7 @@ def instance_arguments(table: Table, roles: Roles, options: ReadOptions) -> dict
                 else timeline.numbers(column)
             )
             given[role] = [values[cell] for cell in column.cells]
-    if roles.stations:
-        given["stations"] = [roles.stations.get(column) for column in roles.machines]
-    return given | _setups(table, roles, timeline)
+    return given
 
 
 def _times(
@@ -74,7 +86,7 @@ def _times(
         if any(values[cell] is None for cell in column.distinct):
             visits[:, k] = [values[cell] is not None for cell in column.cells]
         exact = {cell: values[cell] or 0 for cell in column.distinct}
-        fast = {cell: _fastest(value) for cell, value in exact.items()}
+        fast = {cell: fastest(value) for cell, value in exact.items()}
         columns.append(
             list(map((exact if roles.named.get("quantity") else fast).get, column.cells))
         )
@@ -94,44 +106,36 @@ def _empty_time(
     k, row = map(int, np.argwhere(~visits.T)[0])
     column, count = roles.machines[k], int(np.count_nonzero(~visits))
     cause = f"job {quoted(jobs[row])} has no time" + f" ({count} are missing in all)" * (count > 1)
-    why = "perhaps by mistake"
-    if roles.operations:
-        own = [c.header for c, visited in zip(roles.machines, visits[row], strict=True) if visited]
-        apart = [
-            c.header
-            for at, c in enumerate(roles.machines)
-            if not (visits[:, at] & visits[:, k]).any()
-        ]
-        for twin in get_close_matches(column.header, set(own) & set(apart), n=1):
-            why = f"but one on {quoted(twin)}. If that is the same machine, spell them alike"
     if not visits[row].any():
         return table.error(f"{cause}. Fill in its times, or remove the row", column, row)
-    answers = [
-        Answer({"empty_times": "skip"}, "if a job skips such a stage"),
-        Answer({"empty_times": "zero"}, "if it passes through in no time and keeps its place"),
-    ]
-    return Doubts([Doubt(f"{cause}, {why}", answers, place=table.place(column, row))])
+    cause += ", perhaps by mistake"
+    return Doubts([Doubt(cause, EMPTY_TIMES, place=table.place(column, row))])
 
 
-def _setups(table: Table, roles: Roles, timeline: Timeline) -> dict[str, Any]:
-    """The arguments for setups that depend only on the job that comes next."""
-    if not roles.setups:
-        return {}
-    columns = [roles.setups.get(machine) for machine in roles.machines]
-    layers = []
+def _setups(table: Table, roles: Roles, timeline: Timeline) -> list[list[Fraction | int]]:
+    """Each job's setup on each machine, or on all of them."""
+    columns = [roles.setups.get(machine) for machine in roles.machines] if roles.setups else []
+    layers: list[list[Fraction | int]] = []
     for column in columns[:1] if len(set(columns)) == 1 else columns:
         values = timeline.spans(column) if column else {}
         layers.append([values[c] or 0 for c in column.cells] if column else [0] * len(table))
+    return layers
+
+
+def setup_arguments(table: Table, layers: list[list[Fraction | int]]) -> dict[str, Any]:
+    """For setups that depend only on the job that comes next, given as [machine][job]."""
+    if not layers:
+        return {}
     index: dict[tuple[Any, ...], int] = {}
     groups = [index.setdefault(setups, len(index)) for setups in zip(*layers, strict=True)]
     if len(layers) * len(index) ** 2 > MAX_SETUP_CELLS:
         raise table.error(f"the setups need more than {MAX_SETUP_CELLS:,} entries")
-    first = np.array([list(map(_fastest, setups)) for setups in index]).T
+    first = np.array([list(map(fastest, setups)) for setups in index]).T
     between = np.broadcast_to(first[:, None, :], (len(layers), len(index), len(index)))
     return {"setups": between, "first_setups": first, "setup_groups": groups}
 
 
-def _fastest(value: Fraction | int) -> int | float | Fraction:
+def fastest(value: Fraction | int) -> int | float | Fraction:
     """The value in the quickest type that `Instance` still reads exactly."""
     top, bottom = value.numerator, value.denominator
     if bottom == 1 and top < 10**15:

@@ -6,6 +6,7 @@ from nowait.data.grids.cells import Kind, label, listed
 from nowait.data.tables.roles import ROLES, Roles
 from nowait.data.tables.table import Column, Table
 
+_IMPLIED = ("machine", "start", "end")  # the line has the machines, and a note on these times
 _HINTS = {
     "priority": "is not a weight unless you give --columns weight={}",
     "quantity": "does not multiply the times unless you give --columns quantity={}",
@@ -23,16 +24,18 @@ class Finding(NamedTuple):
 
 def findings(table: Table, roles: Roles) -> list[Finding]:
     """`table` is the table as written, but with a row per job if it had a column per job."""
-    own = roles.operations or roles
-    named = {column.number: role for role, column in own.named.items() if column}
-    named |= {column.number: "setup" for column in own.setups.values()}
-    named |= {column.number: "unit" for column in own.units}
-    named |= dict.fromkeys([*(column.number for column in own.machines), *table.joined], "machine")
-    named |= {column.number: "unclear" for column in own.unclear}
+    named = {column.number: role for role, column in roles.named.items() if column}
+    named |= {c.number: role for role in ("start", "end") if (c := roles.named.get(role))}
+    named |= {column.number: "setup" for column in roles.setups.values()}
+    named |= {column.number: "unit" for column in roles.units}
+    named |= dict.fromkeys(
+        [*(column.number for column in roles.machines), *table.joined], "machine"
+    )
+    named |= {column.number: "unclear" for column in roles.unclear}
     found = []
     for column in table.columns:
         role = named.get(column.number, "ignored")
-        reason = own.reasons.get(column.number) or _plain_reason(column, role)
+        reason = roles.reasons.get(column.number) or _plain_reason(column, role)
         sample = listed(map(label, column.cells[:3])) + ", ..." * (len(column.cells) > 3)
         found.append(Finding(column.header or f"#{column.number}", role, reason, sample))
     return found
@@ -53,11 +56,11 @@ def describe(table: Table, roles: Roles, layout: str) -> list[str]:
     used = [
         role if column.name.lower() == role else f"{role} from column {column.title}"
         for role in ROLES
-        if (column := roles.named.get(role)) is not None
+        if (column := roles.named.get(role)) is not None and role not in _IMPLIED
     ]
     if roles.setups and not roles.named.get("setup"):
         used.append(f"setups from {listed(dict.fromkeys(c.header for c in roles.setups.values()))}")
-    if (units := (roles.operations or roles).units) and "unit" not in roles.named:
+    if (units := roles.units) and "unit" not in roles.named:
         used.append(f"units from {listed(column.header or column.number for column in units)}")
     notes = [layout + ("" if table.has_header or table.transposed else ", no header")]
     if used:

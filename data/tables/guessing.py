@@ -14,14 +14,6 @@ from nowait.data.tables.table import Column, Table
 from nowait.data.tables.totals import is_total
 from nowait.problem.limits import MAX_MACHINES, check_size
 
-# Words in a column's name that suggest another role for it.
-_ROLE_WORDS = {
-    "due": ("due", "delivery", "needed", "required", "promised", "termin", "entrega", "target"),
-    "deadline": ("deadline", "latest", "limit"),
-    "release": ("release", "ready", "arrival", "available", "earliest", "start"),
-    "fixed_start": ("start",),
-    "weight": ("weight", "penalty"),
-}
 _BRACKETED = re.compile(r"[\[({]+ ?[0-9][0-9.,; ]*[\])}]*|[0-9.,]+ ?([(\[].*)?[\])}]+[,;]?")
 
 
@@ -136,11 +128,8 @@ def _doubt(table: Table, roles: Roles, column: Column, verdict: Verdict) -> Doub
     if words.SETUP.search(" ".join(parts)) and "setup" not in roles.named:
         answers.append(Answer({"columns": f"setup={name}"}, "for the job's setup on every machine"))
     if not words.WEEK.intersection(parts):
-        answers += [
-            Answer({"columns": f"{role}={name}"})
-            for role, signs in _ROLE_WORDS.items()
-            if set(signs).intersection(parts) and role not in roles.named
-        ]
+        open_roles = (role for role in words.roles_in(column.header) if role not in roles.named)
+        answers += [Answer({"columns": f"{role}={name}"}) for role in open_roles]
     if not roles.machines and column is roles.unclear[0]:
         answers[:2] = answers[1::-1]  # a shop needs one
     cause = f"this may not be a machine, as {verdict.reason}"

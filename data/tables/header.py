@@ -19,6 +19,7 @@ _SETTINGS = {
     **{rule: rule for rule in _FILES},
     "timezone": "time_zone",
     "emptytimes": "empty_times",
+    "machineorder": "machine_order",
     "machinecolumns": "machine_columns",
 }
 
@@ -45,7 +46,7 @@ def locate_header(grid: Grid, header: str | int | None) -> tuple[int | None, int
         for row, stated in zip(rows, settings, strict=True)
     ]
     for i, stated in enumerate(settings[:-1]):
-        if "machine_columns" in stated and header is None:
+        if stated.keys() & {"machine_columns", "machine_order"} and header is None:
             return i + 1, i + 2
     if header is not None:
         return None, next((i for i, found in enumerate(values) if found), 0)
@@ -168,7 +169,7 @@ def read_settings(rows: list[list[Cell]]) -> dict[str, Cell]:
                 found[name] = vocabulary.UNITS[text.lower()]
             elif name == "empty_times" and text.lower() in ("skip", "zero"):
                 found[name] = text.lower()
-            elif name in ("machine_columns", "time_zone") or (
+            elif name in ("machine_columns", "machine_order", "time_zone") or (
                 name in _FILES and text.lower().endswith(".csv")
             ):
                 found[name] = text

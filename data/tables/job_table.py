@@ -1,7 +1,9 @@
 """From a grid, in any layout, to an instance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from nowait.data.doubts import Doubts
 from nowait.data.grids.cells import Kind, label
@@ -12,7 +14,7 @@ from nowait.data.tables.body import find_table
 from nowait.data.tables.findings import Finding, describe, findings
 from nowait.data.tables.guessing import find_roles
 from nowait.data.tables.operation_columns import rows_are_operations
-from nowait.data.tables.operations import by_job
+from nowait.data.tables.operations import OperationsTable
 from nowait.data.tables.options import RULE_TABLES, ReadOptions
 from nowait.data.tables.orientation import rows_are_machines, transposed
 from nowait.data.tables.roles import Roles
@@ -37,9 +39,21 @@ class Reading:
     spare_labels: dict[str, list[str]] = field(default_factory=dict)
     # The working hours as stated. The shop holds only the breaks that they leave.
     shifts: list[Shift] = field(default_factory=list)
+    # Where the table names each station of a machine, in case the stages turn out not to have it.
+    station_places: dict[tuple[str, str], str] = field(default_factory=dict)
 
 
-def build(place: str, times: Any, **arguments: Any) -> Instance:
+class _Arranged(NamedTuple):
+    """A table whose columns have their roles."""
+
+    jobs: Table  # with a row per job
+    roles: Roles
+    layout: str
+    arguments: Callable[[], dict[str, Any]]  # to be read once no doubt is left
+    station_places: dict[tuple[str, str], str]
+
+
+def build(place: str, times: Any = None, **arguments: Any) -> Instance:
     """An instance, with `place` in front of whatever it refuses."""
     try:
         return Instance(times, **arguments)
@@ -58,6 +72,14 @@ def shop_of(table: Table, name: str, options: ReadOptions, found: list[Finding])
     if not len(table):
         raise table.error("there are no rows with times below the header")
     options = replace(options, empty_times=options.empty_times or table.settings.get("empty_times"))
+    if "machine_order" in table.settings:
+        options = replace(
+            options,
+            layout=options.layout or "operations",
+            totals=options.totals or "keep",
+            dates=options.dates or "numbers",
+            empty_times=options.empty_times or "skip",
+        )
     if "machine_columns" in table.settings and not options.machine_columns:
         # The file says what its columns are, so nothing is left to guess.
         options = replace(
@@ -68,7 +90,7 @@ def shop_of(table: Table, name: str, options: ReadOptions, found: list[Finding])
             dates=options.dates or "numbers",
         )
     try:
-        table, roles, layout = _arrange(table, options, found)
+        arranged = _arrange(table, options, found)
     except InputError as error:
         if not table.doubts:
             raise
@@ -76,26 +98,28 @@ def shop_of(table: Table, name: str, options: ReadOptions, found: list[Finding])
         table.doubts += error.doubts if isinstance(error, Doubts) else []
     if table.doubts:
         raise Doubts(table.doubts)
-    check_size(len(table), len(roles.machines), grid.source)
-    arguments = instance_arguments(table, roles, options)
-    shop = build(grid.source, name=name, **arguments)
+    shop = build(grid.source, name=name, **arranged.arguments())
+    ignored = {column.number for column in arranged.roles.ignored}
     spare = {
         column.header: list(map(label, column.cells))
-        for column in roles.ignored
-        if column.kinds[Kind.TEXT] and len(column.cells) == shop.n
+        for column in arranged.jobs.columns
+        if column.number in ignored and column.kinds[Kind.TEXT]
     }
     files = {rule: table.settings[rule] for rule in RULE_TABLES if rule in table.settings}
-    return Reading(shop, describe(table, roles, layout), files, spare)
+    notes = describe(arranged.jobs, arranged.roles, arranged.layout)
+    return Reading(shop, notes, files, spare, station_places=arranged.station_places)
 
 
-def _arrange(table: Table, options: ReadOptions, found: list[Finding]) -> tuple[Table, Roles, str]:
-    """The table with a row per job, the roles of its columns, and the layout it had."""
+def _arrange(table: Table, options: ReadOptions, found: list[Finding]) -> _Arranged:
     layout = options.layout
     if layout == "operations" or (layout is None and rows_are_operations(table, options)):
         table = odd_rows.without_named(odd_rows.without_hidden(table, options), options)
-        wide, roles = by_job(without_totals(table, options.totals), options)
-        found += findings(table, roles)
-        return wide, roles, "one row per operation"
+        rows = OperationsTable(without_totals(table, options.totals), options)
+        found += findings(table, rows.roles)
+        places = rows.station_places()
+        return _Arranged(
+            rows.job_table(), rows.roles, "one row per operation", rows.arguments, places
+        )
     table = odd_rows.without_hidden(table, options)
     if len(table) > MAX_JOBS + MAX_MACHINES:
         check_size(len(table), 1, table.grid.source)
@@ -111,4 +135,6 @@ def _arrange(table: Table, options: ReadOptions, found: list[Finding]) -> tuple[
         roles.stations = {column: table.stations[column.number] for column in roles.machines}
     roles.exchange(with_row_units(table, roles, [*roles.machines, *roles.setups.values()]))
     found += findings(written, roles)
-    return table, roles, "machines as rows" if turned else "jobs as rows"
+    check_size(len(table), len(roles.machines) or 1, table.grid.source)
+    arguments = partial(instance_arguments, table, roles, options)
+    return _Arranged(table, roles, "machines as rows" if turned else "jobs as rows", arguments, {})

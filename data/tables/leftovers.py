@@ -12,6 +12,7 @@ from nowait.data.grids.cells import Kind, counts_up, kind, label, listed
 from nowait.data.tables import words
 from nowait.data.tables.matching import Matches
 from nowait.data.tables.table import Column, Table
+from nowait.problem.shop.rules.steps import OUT_OF_SCOPE
 
 _SAMPLE = 200
 
@@ -31,8 +32,11 @@ def account_for(
     for column in columns:
         if reason := why_harmless(column, names):
             found.leave_out([column], reason)
+        elif feature := OUT_OF_SCOPE.get("_".join(words.of(column.header))):
+            ask_about(table, found, column, f"nowait cannot plan {feature}")
         else:
-            ask_about(table, found, column, "it may bear on the times", offers(column))
+            why = "it is a second time" if speaks_of_time(column) else "it may bear on the times"
+            ask_about(table, found, column, why, offers(column))
 
 
 def ask_about(
@@ -60,6 +64,8 @@ def why_harmless(column: Column, names: Collection[Column] = ()) -> str | None:
         return "its name says that it has no bearing on times"
     if signs_of_bearing(column):
         return None
+    if len(filled) == 1 and vocabulary.key(column.header).endswith(("id", "nr", "code")):
+        return "it is one code for all rows"
     if _counts_rows(column):
         return "it counts the rows"
     if twin := next((other for other in names if _renames(column, other)), None):
@@ -70,12 +76,19 @@ def why_harmless(column: Column, names: Collection[Column] = ()) -> str | None:
 def signs_of_bearing(column: Column) -> bool:
     """Whether the name or the cells speak of times, or of something that changes them."""
     return bool(
-        column.unit
-        or column.kinds[Kind.DURATION]
+        speaks_of_time(column)
         or column.kinds[Kind.DATE]
         or vocabulary.rate_unit(column.header)
         or words.BEARING.intersection(words.of(column.header))
     )
+
+
+def speaks_of_time(column: Column) -> bool:
+    parts = words.of(column.header)
+    named = (words.TIME | words.BESIDE_TIME).intersection(parts) or words.SETUP.search(
+        " ".join(parts)
+    )
+    return bool(named or column.unit or column.kinds[Kind.DURATION])
 
 
 def _is_switch(column: Column) -> bool:
@@ -92,7 +105,7 @@ def is_description(column: Column) -> bool:
         return bool(words.HISTORY.intersection(parts)) or "".join(parts) in words.HISTORY
     if signs_of_bearing(column):
         return False
-    nouns = [word for word in parts if word not in words.FILLERS]
+    nouns = words.nouns(column.header)
     return bool(
         (parts and not nouns)
         or column.meaning in ("job", "order", "name", "priority")

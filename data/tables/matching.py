@@ -45,7 +45,7 @@ def words(**roles: str) -> Words:
 def role_of(header: str, known: Words) -> str | None:
     """The role of a header, which may have a unit or a word like 'id' beside its name."""
     name = vocabulary.split_unit(header)[0]
-    bare = "".join(word for word in hints.of(name) if word not in hints.FILLERS)
+    bare = "".join(hints.nouns(name))
     if role := known.get(vocabulary.key(name)) or known.get(bare):
         return role
     return "machine" if "machine" in map(vocabulary.meaning, (header, bare)) else None

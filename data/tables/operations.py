@@ -1,146 +1,246 @@
-"""Tables with one row per operation, turned into tables with one row per job."""
+"""From a table with one row per operation to the arguments of `Instance`."""
 
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from difflib import get_close_matches
+from fractions import Fraction
+from typing import Any
 
-from nowait.data.grids import vocabulary
-from nowait.data.grids.cells import Kind, kind, label, listed, plain_signs, quoted, rough
-from nowait.data.tables.alternatives import Visits, as_stations
-from nowait.data.tables.operation_columns import find_layout
+import numpy as np
+
+from nowait.data.doubts import Answer, Doubt, Doubts
+from nowait.data.grids.cells import Kind, kind, label, listed, quoted
+from nowait.data.tables import leftovers, step_times, words
+from nowait.data.tables.alternatives import as_stations, without_needless_stations
+from nowait.data.tables.arguments import EMPTY_TIMES, fastest, job_arguments, setup_arguments
+from nowait.data.tables.operation_columns import depends_on, describes_steps, find_layout
 from nowait.data.tables.options import ReadOptions
-from nowait.data.tables.roles import Roles, stated_roles
+from nowait.data.tables.roles import stated_roles
+from nowait.data.tables.routes import Step, as_steps, in_flow_order, operations_by_job
 from nowait.data.tables.table import Column, Table
-from nowait.problem.limits import check_size
-from nowait.problem.shop.columns import JOB_COLUMNS
+from nowait.data.tables.time_scale import Timeline
+from nowait.problem.errors import InputError
+from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
 
-_ONE_ROUTE = "All jobs must pass the stages in one order, though they may skip some"
-
-
-def by_job(table: Table, options: ReadOptions) -> tuple[Table, Roles]:
-    """The same data with a column per machine, and the role of each column."""
-    roles = stated_roles(table, replace(options, machine_columns=None))
-    job, machine, time, step, group, setup = find_layout(table, roles, options)
-    rows = _visits(table, job, machine)
-    rows, stations = as_stations(table, rows, (machine, time, step, group), options)
-    firsts = [next(iter(visits.values())) for visits in rows.values()]
-
-    def gather(column: Column, picked: list[int | None], header: str | None = None) -> Column:
-        cells = ["" if row is None else column.cells[row] for row in picked]
-        lines = [column.lines[f if r is None else r] for r, f in zip(picked, firsts, strict=True)]
-        return Column(
-            header or column.header, column.number, cells, lines, column.unit, grid=column.grid
-        )
-
-    picks = {
-        stage: [visits.get(stage) for visits in rows.values()]
-        for stage in dict.fromkeys(stage for visits in rows.values() for stage in visits)
-    }
-    stages = {stage: gather(time, picked, stage) for stage, picked in picks.items()}
-    if options.machine_columns:
-        only = ReadOptions(machine_columns=options.machine_columns)
-        columns = [replace(column, number=k) for k, column in enumerate(stages.values(), 1)]
-        flow = stated_roles(replace(table, columns=columns), only).machines
-        roles.ignored += [column for column in columns if column not in flow]
-        if step is not None:
-            kept = {column.header for column in flow}
-            routes = {j: {s: r for s, r in v.items() if s in kept} for j, v in rows.items()}
-            _sorted(table, _predecessors(table, routes, step), step)
-    else:
-        flow = [stages[stage] for stage in _flow_order(table, rows, step, options)]
-    named: dict[str, Column | None] = {"job": gather(job, list(firsts))}
-    for role in (*JOB_COLUMNS, "quantity"):
-        if column := roles.named.get(role):
-            named[role] = gather(column, [_one_row(table, column, v) for v in rows.values()])
-    wide = replace(table, columns=[*filter(None, named.values()), *flow])
-    found = Roles(named, roles.ignored + roles.free(table), machines=flow, operations=roles)
-    found.stations = {
-        column: stations[column.header] for column in flow if column.header in stations
-    }
-    if setup is not None:
-        found.setups = {column: gather(setup, picks[column.header]) for column in flow}
-    return wide, found
+Times = list[Fraction | None]  # by row
 
 
-def _visits(table: Table, job: Column, machine: Column) -> Visits:
-    jobs, spellings = table.labels(job), dict[str, str]()
-    written = table.labels(machine)
-    names = {
-        name: spellings.setdefault(plain_signs(name).casefold().rstrip("."), name)
-        for name in dict.fromkeys(written)
-    }
-    machines = list(map(names.__getitem__, written))
-    rows: Visits = {}
-    for row, (name, stage) in enumerate(zip(jobs, machines, strict=True)):
-        if not name or not stage:
-            raise table.error("the name is missing", machine if name else job, row)
-        if rows.setdefault(name, {}).setdefault(stage, row) != row:
-            raise table.error(
-                f"job {quoted(name)} is on {quoted(stage)} a second time. A job passes each "
-                "stage once",
-                row=row,
+class OperationsTable:
+    """The roles of the columns, and each job's route. Doubts go to the table."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self.table, self._options = table, options
+        self.roles = roles = stated_roles(table, replace(options, machine_columns=None))
+        find_layout(table, roles, options)
+        self._named = {role: column for role, column in roles.named.items() if column}
+        self._timed = step_times.timed_columns(roles)
+        job, machine = self._named["job"], self._named["machine"]
+        self._account_for_columns()
+        operations = operations_by_job(table, job, machine, roles, options)
+        self._rows = {name: [each.row for each in rows] for name, rows in operations.items()}
+        operations, pools = as_stations(table, operations, roles, options)
+        routes = as_steps(table, operations, roles)
+        routes, self._pools = without_needless_stations(routes, pools, self._timed.values())
+        self._routes, self._machines, self._is_flow = in_flow_order(table, routes, roles, options)
+
+    def _account_for_columns(self) -> None:
+        table, roles, job = self.table, self.roles, self._named["job"]
+        free = roles.free(table)
+        if record := step_times.start_and_end(free):
+            roles.leave_out(list(record.values()), "it records an earlier plan")
+        roles.leave_out(list(filter(describes_steps, free)), "it describes the steps")
+        # Text that is the same in all of a job's rows is judged as in a table of jobs.
+        about_jobs = [
+            column
+            for column in roles.free(table)
+            if not column.holds_times and not leftovers.signs_of_bearing(column)
+            if len(job.distinct) < len(table) and depends_on(column, job)
+        ]
+        roles.leave_out(about_jobs, "it describes the jobs")
+        names = [job, self._named["machine"]]
+        leftovers.account_for(table, roles, roles.free(table), names, self._offers)
+
+    def _offers(self, column: Column) -> list[str]:
+        """The roles that a column without one might have."""
+        if role := step_times.role_by_quantity(column):
+            offers = [role]
+        elif step_times.is_quantity(column):
+            offers = ["quantity"]
+        elif column.holds_times and leftovers.speaks_of_time(column):
+            offers = ["setup", "offset"]
+        elif column.kinds[Kind.DATE]:
+            offers = words.roles_in(column.header)
+        else:
+            offers = ["step", "station"] if column.holds_times else ["station"]
+        return [role for role in offers if role not in self._named]
+
+    def job_table(self) -> Table:
+        """A row per job, with the columns that hold one value for each."""
+        job = self._named["job"]
+        spare = [c for c in self.roles.ignored if c.kinds[Kind.TEXT] and depends_on(c, job)]
+        return replace(self.table, columns=list(map(self._by_job, [job, *spare])))
+
+    def station_places(self) -> dict[tuple[str, str], str]:
+        """Where each station of each machine is first named."""
+        column = self._named.get("station") or self._named["machine"]
+        steps = (step for route in self._routes.values() for step in route)
+        rows = {(e.machine, e.station): e.row for s in steps for e in s if e.station}
+        return {named: self.table.place(column, row) for named, row in rows.items()}
+
+    def arguments(self) -> dict[str, Any]:
+        """All but the name."""
+        table, options, jobs = self.table, self._options, list(self._routes)
+        named = {r: self._by_job(self._named[r]) for r in JOB_COLUMNS if r in self._named}
+        timed = [*self._timed.values(), *(named[r] for r in TIME_COLUMNS if r in named)]
+        others = [named[role] for role in WEIGHT_COLUMNS if role in named]
+        others += [self._named[role] for role in ("quantity",) if role in self._named]
+        timeline = Timeline(table, options, timed, others)
+        times = step_times.row_times(table, self.roles, timeline, self._quantities(timeline))
+        self._check_empty_times(times)
+        totals = [
+            float(sum(times[step[0].row] or 0 for step in route)) for route in self._routes.values()
+        ]
+        given = job_arguments(self.job_table(), named, timeline, jobs, totals, options)
+        given |= {"machines": self._machines} | self._steps(times, timeline)
+        if self._pools:
+            given["stations"] = [self._stations(machine) for machine in self._machines]
+            counts = {m: p if isinstance(p, int) else len(p) for m, p in self._pools.items()}
+            table.notes.append("stations: " + listed(f"{n} at {m}" for m, n in counts.items()))
+        return given | setup_arguments(table, self._setups(timeline))
+
+    def _stations(self, machine: str) -> int | list[str] | None:
+        pool = self._pools.get(machine)
+        is_numbered = isinstance(pool, list) and all(map(str.isdecimal, pool))
+        return sorted(pool, key=int) if isinstance(pool, list) and is_numbered else pool
+
+    def _by_job(self, column: Column) -> Column:
+        """Each job's value, which may be written once or in each of its rows."""
+        rows = [self._stating(column, rows) for rows in self._rows.values()]
+        cells, lines = [column.cells[r] for r in rows], [column.lines[r] for r in rows]
+        return replace(column, cells=cells, lines=lines)
+
+    def _stating(self, column: Column, rows: list[int], owner: str = "the job") -> int:
+        """One of the rows, which must agree where they are filled."""
+        filled = sorted(row for row in rows if kind(column.cells[row]) is not Kind.EMPTY)
+        for row in filled:
+            first = column.cells[filled[0]]
+            if label(column.cells[row]).casefold() != label(first).casefold():
+                cause = f"{owner} has {quoted(first)} here in an earlier row"
+                raise self.table.error(cause, column, row)
+        return (filled or rows)[0]
+
+    def _quantities(self, timeline: Timeline) -> list[Fraction] | None:
+        """Each row's own, or else its job's."""
+        if (column := self._named.get("quantity")) is None:
+            return None
+        values, found = timeline.numbers(column), [Fraction(0)] * len(self.table)
+        for rows in self._rows.values():
+            has_gaps = any(values[column.cells[row]] is None for row in rows)
+            shared = self._stating(column, rows) if has_gaps else None
+            for row in rows:
+                if (value := values[column.cells[row if shared is None else shared]]) is None:
+                    raise self.table.error("the quantity is missing", column, row)
+                found[row] = value
+        return found
+
+    def _check_empty_times(self, times: Times) -> None:
+        """Jobs that lack a time or a machine need `--empty-times`, as either may be a slip."""
+        visited = {}
+        for job, route in self._routes.items():
+            timed = [step for step in route if any(times[each.row] is not None for each in step)]
+            visited[job] = {step[0].machine for step in timed}
+            if not timed:
+                cause = f"job {quoted(job)} has no time at all. Fill in its times, or remove it"
+                raise self.table.error(cause, row=self._rows[job][0])
+            for step in route if len(timed) < len(route) else ():
+                if step not in timed:
+                    self._check_empty_step(job, step)
+        missing = sum(len(self._machines) - len(machines) for machines in visited.values())
+        if missing and self._options.empty_times not in ("zero", "skip"):
+            raise self._missing_machine(visited, missing)
+        if missing and self._options.empty_times == "skip":
+            self.table.notes.append(f"{missing} empty times are skipped stages")
+        elif missing and not self._is_flow:
+            raise self.table.error(
+                "--empty-times zero needs one order of the machines for all jobs. Give skip"
             )
-    check_size(len(rows), len(spellings), table.grid.source)
-    return rows
 
+    def _check_empty_step(self, job: str, step: Step) -> None:
+        column, machine = next(iter(self._timed.values())), quoted(step[0].machine)
+        if step[0].station:
+            cause = f"this step of job {quoted(job)} fits on no station of {machine}"
+            raise self.table.error(f"{cause}, as none has a time", column, step[0].row)
+        if self._options.empty_times not in ("zero", "skip"):
+            cause = f"job {quoted(job)} has no time on {machine}, perhaps by mistake"
+            raise Doubts([Doubt(cause, EMPTY_TIMES, place=self.table.place(column, step[0].row))])
 
-def _predecessors(table: Table, rows: Visits, step: Column | None) -> dict[str, set[str]]:
-    before: dict[str, set[str]] = {stage: set() for visits in rows.values() for stage in visits}
-    for visits in rows.values():
-        route = list(visits)
-        if step is not None:
-            places = {stage: rough(step.cells[row]) for stage, row in visits.items()}
-            if None in places.values() or len(set(places.values())) < len(places):
-                cause = (
-                    "each of the job's steps needs a number of its own. If the rows are in flow "
-                    "order, give --columns step=none"
-                )
-                raise table.error(cause, step, visits[route[0]])
-            route.sort(key=lambda stage: places[stage] or 0)
-        for earlier, later in pairwise(route):
-            before[later].add(earlier)
-    return before
+    def _missing_machine(self, visited: dict[str, set[str]], count: int) -> InputError:
+        machine, job = next((m, j) for m in self._machines for j in visited if m not in visited[j])
+        beside = set[str]().union(*(own for own in visited.values() if machine in own))
+        why = "perhaps by mistake"
+        for twin in get_close_matches(machine, sorted(visited[job] - beside), n=1):
+            why = f"but one on {quoted(twin)}. If that is the same machine, spell them alike"
+        cause = f"job {quoted(job)} has no time on {quoted(machine)}"
+        cause += f" ({count} are missing in all)" * (count > 1) + f", {why}"
+        own_routes = [Answer({"empty_times": "skip"}, "if each job has only its own steps")]
+        answers = EMPTY_TIMES if self._is_flow else own_routes
+        place = self.table.place(row=self._rows[job][0])
+        return Doubts([Doubt(cause, answers, not self._is_flow, place)])
 
+    def _steps(self, times: Times, timeline: Timeline) -> dict[str, Any]:
+        """The argument `steps`, or `times` where that says the same, as it is much faster."""
+        fills = self._options.empty_times == "zero"
+        skipping = {"empty_times": "skip"} if self._options.empty_times == "skip" else {}
+        column = self._timed.get("offset")
+        offsets = timeline.spans(column) if column else {}
+        if self._is_flow and not column and not self.station_places():
+            return {"times": self._as_table(times, 0 if fills else None), **skipping}
+        rows = []
+        for job, route in self._routes.items():
+            if column:
+                self._check_offsets(column, route, offsets[column.cells[route[0][0].row]])
+            numbers = [self._number(k, step, fills) for k, step in enumerate(route, 1)]
+            for number, step in zip(numbers, route, strict=True):
+                for row, machine, station, _ in step:
+                    time = times[row] or 0 if fills and not station else times[row]
+                    offset = offsets[column.cells[row]] if column else None
+                    rows.append((job, number, machine, station, time, offset))
+            passed = set(range(1, len(self._machines) + 1)) - set(numbers) if fills else ()
+            rows += [
+                (job, k, self._machines[k - 1], None, 0, None) for k in passed if self._is_flow
+            ]
+        return {"steps": rows, **skipping}
 
-def _sorted(table: Table, before: dict[str, set[str]], step: Column | None) -> list[str]:
-    try:
-        return list(TopologicalSorter(before).static_order())
-    except CycleError as error:
-        unsorted = ". If the rows are only unsorted, sort them or add a column 'step'"
-        raise table.error(
-            f"the jobs visit {listed(error.args[1][1:])} in different orders, as in a job shop. "
-            + _ONE_ROUTE
-            + unsorted * (step is None)
-        ) from None
+    def _number(self, place: int, step: Step, fills: bool) -> int:
+        """Where steps without length are to be filled in, a step has its machine's number."""
+        return self._machines.index(step[0].machine) + 1 if fills and self._is_flow else place
 
+    def _check_offsets(self, column: Column, route: list[Step], first: Fraction | None) -> None:
+        if first:
+            cause = "offsets count from the start of the job's first step, so its own is 0 or empty"
+            raise self.table.error(cause, column, route[0][0].row)
+        for step in route:
+            self._stating(column, [each.row for each in step], "the step")
 
-def _flow_order(table: Table, rows: Visits, step: Column | None, options: ReadOptions) -> list[str]:
-    """The one order of machines that every job's route agrees with."""
-    before = _predecessors(table, rows, step)
-    order = _sorted(table, before, step)
-    numbers = {
-        name: rough(name) if name.isdigit() else vocabulary.number_in(name, "machine")
-        for name in order
-    }
-    falls = any((numbers[a] or 0) > (numbers[b] or 0) for b in order for a in before[b])
-    if step is None and None not in numbers.values() and falls:
-        raise table.error(_open_order(order))
-    # Two stages that no job links may come in any order, if a job is absent from those it skips.
-    linked = all(earlier in before[later] for earlier, later in pairwise(order))
-    if not linked and options.empty_times == "zero":
-        raise table.error(_open_order(order))
-    return order
+    def _as_table(self, times: Times, empty: int | None) -> Any:
+        index = {machine: k for k, machine in enumerate(self._machines)}
+        found = np.full((len(self._routes), len(index)), empty, dtype=object)
+        for job, route in enumerate(self._routes.values()):
+            for ((row, machine, _, _),) in route:
+                if (time := times[row]) is not None:
+                    found[job, index[machine]] = fastest(time)
+        return found
 
-
-def _open_order(order: list[str]) -> str:
-    return f"the rows leave the order of {listed(order)} in doubt. Give it with --machine-columns"
-
-
-def _one_row(table: Table, column: Column, visits: dict[str, int]) -> int | None:
-    """The row with a job's value, which may be written once or in each of its rows."""
-    filled = [row for row in visits.values() if kind(column.cells[row]) is not Kind.EMPTY]
-    for row in filled:
-        if label(column.cells[row]) != label(column.cells[filled[0]]):
-            cause = f"the job has {quoted(column.cells[filled[0]])} here in an earlier row"
-            raise table.error(cause, column, row)
-    return filled[0] if filled else None
+    def _setups(self, timeline: Timeline) -> list[list[Fraction | int]]:
+        """The setup of each job as [machine][job]."""
+        if (column := self._timed.get("setup")) is None:
+            return []
+        values = timeline.spans(column)
+        layers = {m: list[Fraction | int]([0] * len(self._routes)) for m in self._machines}
+        for job, route in enumerate(self._routes.values()):
+            rows: dict[str, list[int]] = {}
+            for step in route:
+                rows.setdefault(step[0].machine, []).extend(each.row for each in step)
+            for machine, own in rows.items():
+                owner = f"a job has one setup on {quoted(machine)}, and this one"
+                layers[machine][job] = values[column.cells[self._stating(column, own, owner)]] or 0
+        return list(layers.values())

@@ -10,7 +10,12 @@ from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
 from nowait.problem.shop.columns import JOB_COLUMNS
 
-ROLES = ("job", *JOB_COLUMNS, "quantity", "setup", "unit", "machine", "step", "time")
+# The roles that only a table with one row per operation has.
+OPERATION_ROLES = (
+    *("machine", "stage", "station", "step", "offset"),
+    *("time", "time_per_unit", "rate", "start", "end"),
+)
+ROLES = ("job", *JOB_COLUMNS, "quantity", "setup", "unit", *OPERATION_ROLES)
 NAMING = ("job", "order", "name", "counter")  # in the order of preference
 _LETTERS = {"d": "due", "r": "release", "w": "weight"}
 
@@ -22,7 +27,7 @@ class Roles(Matches):
     units: list[Column] = field(default_factory=list)  # of each row's unit
     setups: dict[Column, Column] = field(default_factory=dict)  # by machine
     stations: dict[Column, object] = field(default_factory=dict)  # by machine
-    operations: "Roles | None" = None  # the roles as written, if a row was an operation
+    measured: dict[Column, Column] = field(default_factory=dict)  # with the units of their rows
 
     def taken(self) -> set[Column | None]:
         return {*super().taken(), *self.machines, *self.units, *self.setups.values()}

@@ -130,6 +130,10 @@ class Timeline:
         found = self._read.setdefault(column.unit, {})
         return self._each(column, lambda cell: self._span(cell, column), found)
 
+    def length_of(self, unit: str | None) -> Fraction:
+        """One of that unit, in the table's own."""
+        return self._in_unit(Fraction(SECONDS_PER_UNIT[unit])) if unit else Fraction(1)
+
     def _number(self, cell: Cell) -> Fraction:
         if kind(cell) is Kind.DATE:
             raise InputError(f"{quoted(cell)} is a date, where a number belongs")

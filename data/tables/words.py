@@ -65,8 +65,8 @@ NO_BEARING = DESCRIBING | _set(
     "customer client kunde klient cliente owner author user planner supervisor responsible by "
     "contact country city currency colour color size mass volume weight temperature temp value "
     "type category kind group holiday event occasion feiertag anlass art typ tipo ticket drawing "
-    "document url uuid guid item part product article order batch lot sku scrap uom unit werkid "
-    "room building hall site"
+    "document url uuid guid item part product article order batch lot sku scrap uom unit room "
+    "building hall"
 )
 NO_BEARING_END = re.compile(r".+(gewicht|breite|dicke|temperatur|preis|kosten|text|name|grund)")
 SWITCHES = _set("active aktiv activo actif enabled valid available allowed use used include")
@@ -83,6 +83,20 @@ BEARING = TIME | BESIDE_TIME | SWITCHES | _set(
 SETUP = re.compile(r"set ?up|change ?over|rust(en|zeit)?|przezbrojenie|reglage|preparacion")
 STARTS = _set("start begin beginn anfang from in von inicio debut od poczatek")
 ENDS = _set("end finish stop ende to out bis fin do koniec")
+# Words in a column's name that suggest a role for it.
+_ROLE_WORDS = {
+    "due": _set("due delivery needed required requested promised termin entrega target finish end"),
+    "deadline": _set("deadline latest limit"),
+    "release": _set("release ready arrival available earliest start"),
+    "fixed_start": _set("start"),
+    "weight": _set("weight penalty"),
+}
+_MOMENT = re.compile(
+    r"(?:ist|soll|plan)?"
+    r"(?:(?P<start>start(?:ed)?|beginn?|anfangs?)|end(?:ed?)?|stopp?|finish(?:ed)?)"
+    r"(?:zeit|zeitpunkt|time|date|datum|ts)?"
+)
+PER_JOB = _set("per pro je por par batch lot order job run los auftrag")
 # Two figures for one time, of which only one can be used.
 VERSIONS = _set(
     "min max minimum maximum low high lo hi lower upper shortest longest best worst "
@@ -106,3 +120,24 @@ def split(header: str) -> list[str]:
 def of(header: str) -> list[str]:
     """Its words without case and accents."""
     return list(map(vocabulary.key, split(header)))
+
+
+def nouns(header: str) -> list[str]:
+    """Its words without those like 'id' and 'no'."""
+    return [word for word in of(header) if word not in FILLERS]
+
+
+def roles_in(header: str) -> list[str]:
+    """The job columns that a name like 'Requested on' might stand for."""
+    return [role for role, signs in _ROLE_WORDS.items() if signs.intersection(of(header))]
+
+
+def moment_in(header: str) -> str | None:
+    """'start' or 'end', for a name like 'Start time' or 'STOPPZEIT'."""
+    for word in of(header):
+        found = _MOMENT.fullmatch(word)
+        if word in STARTS - {"in"} or (found and found["start"]):
+            return "start"
+        if word in ENDS or found:
+            return "end"
+    return None

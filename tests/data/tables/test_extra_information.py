@@ -86,7 +86,7 @@ def test_a_setup_for_each_operation(read, text, options, setups):
     [
         ("job,Saw,Oil,Unit\nA,5,7,h\nB,4,1,shifts", "line 3, column 'Unit': 'shifts' is no unit"),
         ("job,Saw start,Saw end\nA,9,5", "line 2, column 'Saw end': the end '5' is before"),
-        ("job,machine,time,Wait\nA,Saw,5,1\nA,Oil,7,2", "column 'Wait': this is a second time"),
+        ("job,machine,time,Wait\nA,Saw,5,1\nA,Oil,7,2", "column 'Wait': .*it is a second time"),
         ("job,machine,time\nA,Saw,5\nA,Oil,7\nB,Sav,4\nB,Oil,1", "one on 'Sa.'.*spell them alike"),
         ("Saw,Oil,Wax\n[5,7,2]\n[4,1,9]", "line 2, column 'Saw'.*brackets"),
         ("job,Saha,Uuni\nA,5 (est),7\nB,4 (est),1", "line 2, column 'Saha'.*brackets"),
@@ -175,12 +175,15 @@ def test_identical_alternatives_become_stations(read, text):
     assert (shop.times.tolist(), shop.stations) == (TIMES, (1, 2))
 
 
-def test_other_alternatives_are_refused_with_the_reason(read):
+def test_alternatives_may_differ(read):
     uneven = OVENS.replace("2,7", "2,8")
     limited = OVENS + "\nA,Oven 3,7"
-    for text, reason in ((uneven, "'A' takes 7, 8"), (limited, "'B' may use only Oven 1, Oven 2")):
-        with pytest.raises(nowait.InputError, match=f"{reason}.*Only identical stations"):
-            read(text, alternatives="stations")
+    for text, ovens in (
+        (uneven, [("A", 1, 7), ("A", 2, 8), ("B", None, 1)]),
+        (limited, [("A", None, 7), ("B", 1, 1), ("B", 2, 1)]),
+    ):
+        steps = read(text, alternatives="stations").steps
+        assert [(s.job, s.station, s.time) for s in steps if s.machine == "Oven"] == ovens
     assert read(uneven, alternatives="stages").m == 3
 
 
@@ -212,6 +215,5 @@ def test_no_option_is_offered_for_what_is_no_shop(read, text, words):
 def test_no_option_turns_a_job_shop_into_a_flow_shop(read):
     text = "job,step,machine,time\nA,1,Saw,5\nA,2,Oil,7\nB,2,Saw,4\nB,1,Oil,1"
     for options in ({}, {"machine_columns": "Saw,Oil"}, {"empty_times": "skip"}):
-        with pytest.raises(nowait.InputError, match="different orders") as caught:
-            read(text, **options)
-        assert "--" not in str(caught.value).partition("shop.csv")[2]
+        steps = read(text, **options).steps
+        assert [step.machine for step in steps] == ["Saw", "Oil", "Oil", "Saw"]
