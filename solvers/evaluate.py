@@ -25,13 +25,35 @@ def evaluate(
     keep: Keep = None,
     now: object = None,
 ) -> Result:
-    """The timetable and the terms of `sequence`: job names, in a list or separated by commas.
+    """The timetable and the terms of an order that you choose.
 
     Each job starts as early as it can, or with `idle` when it is best. In a flexible shop the jobs
-    are placed one by one, each as early as it fits. Kept jobs may be left out.
+    are placed one by one, each as early as it fits.
 
-    The status is `feasible`. If the order breaks a rule, a deadline or a cap, it is `unknown`, as
-    another order may not; the schedule is there all the same, and `notes` lists the violations.
+    Parameters
+    ----------
+    shop : Instance
+        The jobs, machines and rules.
+    sequence : str or iterable of names
+        Every job once, in a list or separated by commas. Kept jobs may be left out.
+    objective : str or Objective
+        A term or a sum of terms, such as "makespan+2*tardiness".
+    caps : mapping of str to number, optional
+        The greatest value that each of some terms may have.
+    hard_due_dates : bool
+        Whether every due date is a deadline too.
+    idle : bool
+        Whether jobs may wait on purpose.
+    keep : Result, str or path, optional
+        An earlier plan or its JSON file. The jobs that it started before `now` stay as they are.
+    now : number, str, datetime, time or timedelta, optional
+        Nothing that is not kept starts earlier. `replanned` has the forms that it may take.
+
+    Returns
+    -------
+    Result
+        Its status is `feasible`. If the order breaks a rule, a deadline or a cap, it is `unknown`,
+        as another order may not; the schedule is there all the same, and `notes` has the faults.
     """
     replanning = Replanning(shop, keep, now)
     started = clock.now()

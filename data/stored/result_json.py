@@ -25,6 +25,7 @@ from nowait.problem.running.search import Progress
 from nowait.problem.shop.instance import Instance
 
 _MAX_BYTES = 10 * MAX_INPUT_BYTES  # an operation takes more room than its time did in the input
+_STEPS_SINCE = 3
 _NUMBER = (int, float)
 _RECOMPUTED = ("objective", "terms", "operations", "gap", "caps", "name", "jobs", "machines")
 # The checker cannot repeat a proof, so a checksum ties the proofs to their problem.
@@ -41,12 +42,11 @@ _MOVE_FIELDS = {"job": (str,), "old_start": (*_NUMBER, NoneType), "new_start": (
 
 
 def write_result(result: Result, path: str | os.PathLike[str]) -> None:
-    stored = result.to_dict()
+    stored = _as_version(result, result.format_version)
     # JSON has no infinity or NaN, which a solver's statistics may hold.
     stored["stats"] = json.loads(json.dumps(result.stats), parse_constant=lambda _: None)
     stored["exact_caps"] = {term: stored_number(cap) for term, cap in result.caps.items()}
     stored["instance"] = instance_to_dict(result.shop)
-    stored["terms"] = _terms_of_version(stored["terms"], result.format_version)
     if result.format_version > 1:
         stored["placement"] = _placement(result.schedule, result.idle)
         closest = result.diagnosis.least_late if result.diagnosis else None
@@ -63,11 +63,18 @@ def write_result(result: Result, path: str | os.PathLike[str]) -> None:
         target.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8", "backslashreplace")
 
 
-def _terms_of_version(terms: dict[str, Any] | None, version: int) -> dict[str, Any] | None:
-    """Only the terms that the version had, as its readers refuse any other."""
-    if terms is None:
-        return None
-    return {name: value for name, value in terms.items() if TERMS[name].format_version <= version}
+def _as_version(result: Result, version: int) -> dict[str, Any]:
+    """Only the terms and fields that the version had, as its readers refuse any other."""
+    stored = result.to_dict()
+    if result.schedule is None:
+        return stored
+    terms = stored["terms"].items()
+    stored["terms"] = {name: v for name, v in terms if TERMS[name].format_version <= version}
+    for operation in stored["operations"] if version < _STEPS_SINCE else ():
+        del operation["step"]
+        if not result.shop.flexible:
+            del operation["station"]
+    return stored
 
 
 def _placement(schedule: Schedule | None, idle: bool) -> dict[str, Any] | None:
@@ -81,7 +88,23 @@ def _placement(schedule: Schedule | None, idle: bool) -> dict[str, Any] | None:
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """The result that `write` stored as JSON. The checker tests its schedule again."""
+    """The result that `write` stored as JSON. The checker tests its schedule again.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that this or an earlier release wrote with `write` or `--out FILE.json`.
+
+    Returns
+    -------
+    Result
+        The result with its shop.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, was changed, or has a newer format than this release reads.
+    """
     try:
         if Path(path).stat().st_size > _MAX_BYTES:
             raise InputError(f"the file is above the limit of {_MAX_BYTES:,} bytes")
@@ -217,8 +240,7 @@ def _diagnosis(shop: Instance, stored: dict[str, Any], idle: bool) -> Diagnosis 
 
 def _check(result: Result, stored: dict[str, Any]) -> None:
     """Refuse a file that says anything other than what the checker finds."""
-    found = result.to_dict()
-    found["terms"] = _terms_of_version(found["terms"], stored["format_version"])
+    found = _as_version(result, stored["format_version"])
     for key in _RECOMPUTED:
         if stored.get(key) != found[key]:
             values = f" ({ascii(stored.get(key))[:40]}, not {found[key]})" * (key == "objective")

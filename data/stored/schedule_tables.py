@@ -5,17 +5,18 @@ import os
 import re
 from collections import Counter
 from datetime import datetime
-from itertools import compress, pairwise
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nowait.data.stored.files import atomic_write
 from nowait.problem.errors import InputError
-from nowait.problem.exact import Number, plain
-from nowait.problem.goals.terms import SETUP_COST, SETUP_TIME, TERMS
+from nowait.problem.exact import Ints, Number, plain
+from nowait.problem.goals.terms import MACHINE_IDLE, SETUP_COST, SETUP_TIME, TERMS
 from nowait.problem.plans.result import Result
-from nowait.problem.plans.schedule import Schedule, operation_fields
+from nowait.problem.plans.schedule import Schedule, operation_columns
 from nowait.problem.shop.columns import TIME_COLUMNS
 from nowait.problem.shop.instance import SECONDS_PER_UNIT, Instance
 
@@ -69,7 +70,7 @@ def job_rows(schedule: Schedule) -> list[JobRow]:
     costs = schedule.placement.setup_costs.tolist() if ticks.has_setup_costs else None
     skipped = {
         job: ", ".join(compress(shop.machines, ~ticks.visits[job]))
-        for job in np.flatnonzero(~ticks.visits.all(axis=1)).tolist()
+        for job in np.flatnonzero(~ticks.visits.all(axis=1) & ticks.is_table).tolist()
     }
     rules = dict.fromkeys(np.flatnonzero(ticks.fixed_start >= 0).tolist(), "fixed start")
     rules |= dict.fromkeys(ticks.kept_order.tolist(), "kept")
@@ -113,7 +114,11 @@ def fault_of(schedule: Schedule) -> str | None:
 def shown_terms(result: Result) -> dict[str, Number]:
     """The terms of the schedule on show, without those that the shop has no data for."""
     schedule, ticks = shown_schedule(result), result.shop.ticks
-    has_data = {SETUP_COST: ticks.has_setup_costs, SETUP_TIME: ticks.has_setups}
+    has_data = {
+        SETUP_COST: ticks.has_setup_costs,
+        SETUP_TIME: ticks.has_setups,
+        MACHINE_IDLE: result.shop.idle_cost is not None,
+    }
     asked = {*result.goal.factors, *result.caps}
     return {
         term: value
@@ -130,12 +135,13 @@ def caveat(result: Result) -> str | None:
     """What a reader must know if there is no plan that meets the deadlines, rules and caps."""
     if result.status in ("optimal", "feasible"):
         return None
+    word = "plan" if result.shop.flexible else "order"
     if result.schedule is not None:
         return f"Not a valid plan: this order {fault_of(result.schedule) or 'exceeds a cap'}"
     if result.status == "unknown":
         return "No schedule was found, and none is proven impossible"
     if shown_schedule(result) is None:
-        return "Infeasible: no valid order exists"
+        return f"Infeasible: no valid {word} exists"
     return "Infeasible: this is the least-late order found, not a valid plan"
 
 
@@ -157,15 +163,26 @@ def clock_precision(shop: Instance) -> str:
     return "seconds" if step % 60 or shop.origin.second else "minutes"
 
 
+def by_operation(schedule: Schedule, table: NDArray[Any]) -> list[Any]:
+    """The entries of an array [job, step], in the order of `schedule.operations`."""
+    order = list(schedule.order)
+    return list(table[order][schedule.shop.ticks.visits[order]].tolist())
+
+
 def waits(schedule: Schedule) -> list[Number]:
     """For each record of `schedule.operations`, how long its job waits after it."""
-    ticks, found = schedule.shop.ticks, []
-    for job in schedule.order:
-        route = ticks.visits[job]
-        starts, times = schedule.operation_starts[job, route].tolist(), ticks.times[job, route]
-        found += [b - a - time for (a, b), time in zip(pairwise(starts), times, strict=False)]
-        found.append(0)
-    return [schedule.shop.to_units(wait) if wait else 0 for wait in found]
+    placement, follower = schedule.placement, schedule.shop.ticks.follower
+    next_starts = np.take_along_axis(placement.starts, np.maximum(follower, 0), axis=1)
+    return _lengths(schedule, np.where(follower >= 0, next_starts - placement.ends, 0))
+
+
+def blocked_times(schedule: Schedule) -> list[Number]:
+    """For each record of `schedule.operations`, how long its station stays taken after its end."""
+    return _lengths(schedule, schedule.placement.leaves - schedule.placement.ends)
+
+
+def _lengths(schedule: Schedule, ticks: Ints) -> list[Number]:
+    return [schedule.shop.to_units(time) if time else 0 for time in by_operation(schedule, ticks)]
 
 
 def operations_table(result: Result) -> Table:
@@ -173,10 +190,12 @@ def operations_table(result: Result) -> Table:
     shop, schedule = result.shop, shown_schedule(result)
     records = schedule.operations if schedule else []
     table: Table = {
-        field: [record[field] for record in records] for field in operation_fields(shop)
+        field: [record[field] for record in records] for field in operation_columns(shop)
     }
     if shop.max_wait:
         table["wait"] = waits(schedule) if schedule else []
+    if shop.ticks.blocking.any():
+        table["blocked"] = blocked_times(schedule) if schedule else []
     if shop.kept:
         table["kept"] = ["yes" if job in shop.kept else None for job in table["job"]]
     if shop.origin is not None:
@@ -240,7 +259,8 @@ def write_csv(result: Result, path: str | os.PathLike[str]) -> None:
         return safe_cell(value) if isinstance(value, str) else value
 
     # Excel needs the byte-order mark for other scripts, but it trips simple readers.
-    encoding = "utf-8" if "".join((*shop.jobs, *shop.machines)).isascii() else "utf-8-sig"
+    names = (*shop.jobs, *shop.machines, *map(str, table.get("station", ())))
+    encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"
     with atomic_write(path) as target, target.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
         writer.writerow(table)

@@ -106,7 +106,7 @@ def show_jobs(schedule: "Schedule", full: bool) -> None:
         mark = f"late by {late[name]}" if name in late else None
         mark = f"MISSED by {missed[name]}" if name in missed else mark
         mark = ", ".join(filter(None, ["kept" * (name in shop.kept), mark]))
-        stations = [schedule.stations[job, k] + 1 or "-" for k in choices]
+        stations = [_stations(schedule, job, k) for k in choices]
         rows.append([len(rows) + 1, name, *(_moment(shop, t) for t in times), *stations, mark])
     kept = abridged(rows, full)
     show()
@@ -125,6 +125,14 @@ def show_jobs(schedule: "Schedule", full: bool) -> None:
         show(f"Of {shop.n:,} jobs: " + ", ".join(f"{n:,} {what}" for n, what in counts if n) + ".")
     if len(kept) < len(rows):
         show("--full prints every job, and --out FILE.csv writes every operation.")
+
+
+def _stations(schedule: "Schedule", job: int, machine: int) -> str:
+    """The stations that a job takes on a machine, each once."""
+    shop, ticks = schedule.shop, schedule.shop.ticks
+    taken = schedule.stations[job, ticks.visits[job] & (ticks.machine[job] == machine)].tolist()
+    labels = (shop.pools.label(shop.machines[machine], station) for station in dict.fromkeys(taken))
+    return printable(", ".join(map(str, labels))) or "-"
 
 
 def show_moved(result: "Result", full: bool) -> None:

@@ -1,8 +1,12 @@
-"""The lanes of a chart and the lists of a workbook: one for each machine or station."""
+"""The lanes of a chart and the lists of a report: one for each machine, station or person."""
 
 from typing import NamedTuple
 
+import numpy as np
+
+from nowait.data.stored.schedule_tables import Table, by_operation
 from nowait.problem.plans.schedule import Schedule
+from nowait.problem.shop.instance import Instance
 
 _MOST_EMPTY = 8  # a stage with more stations shows only those in use
 
@@ -26,20 +30,44 @@ class Lane(NamedTuple):
 
 
 class Lanes:
-    def __init__(self, schedule: Schedule) -> None:
-        shop, self.all = schedule.shop, list[Lane]()
-        for k, (machine, count) in enumerate(zip(shop.machines, shop.ticks.stations, strict=True)):
-            used = {station + 1 for station in schedule.stations[:, k].tolist() if station >= 0}
-            if count == 0:
-                self.all.append(Lane(machine, machine, None, max(used, default=1)))
-            elif count == 1:
-                self.all.append(Lane(machine, machine, 1))
-            else:
-                # 'M2 3' would read as another machine's name.
-                joint = " #" if machine[-1:].isdigit() else " "
-                shown = sorted(used | set(range(1, count + 1 if count <= _MOST_EMPTY else 2)))
-                self.all += [Lane(f"{machine}{joint}{number}", machine, number) for number in shown]
-        self._by_place = {(lane.machine, lane.station): lane for lane in self.all}
+    """`all` has the lanes in order, and `of_operations` that of each of `schedule.operations`."""
 
-    def of(self, machine: str, station: int) -> Lane:
-        return self._by_place.get((machine, None)) or self._by_place[machine, station]
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule, shop, ticks = schedule, schedule.shop, schedule.shop.ticks
+        lanes: dict[tuple[int, int], Lane] = {}  # by machine and station, which is 0 if unlimited
+        for k, (machine, count) in enumerate(zip(shop.machines, ticks.stations, strict=True)):
+            used = set(schedule.stations[ticks.visits & (ticks.machine == k)].tolist())
+            if count == 0:
+                lanes[k, 0] = Lane(machine, machine, None, max(used, default=0) + 1)
+                continue
+            for station in sorted(used | set(range(count if count <= _MOST_EMPTY else 1))):
+                lanes[k, station] = Lane(_name(shop, machine, station), machine, station + 1)
+        stations = np.where(ticks.stations[ticks.machine] > 0, schedule.stations, 0)
+        places = (by_operation(schedule, table) for table in (ticks.machine, stations))
+        self.all = list(lanes.values())
+        self.of_operations = [lanes[place] for place in zip(*places, strict=True)]
+
+    def lists(self, operations: Table) -> dict[Lane, Table]:
+        """The rows of `operations` for each lane that has any, in the order in which it works."""
+        placement = self._schedule.placement
+        starts, leaves = (
+            by_operation(self._schedule, t) for t in (placement.starts, placement.leaves)
+        )
+        queues: dict[Lane, list[int]] = {lane: [] for lane in self.all}
+        for row in np.lexsort((leaves, starts)).tolist():
+            queues[self.of_operations[row]].append(row)
+        return {
+            lane: {column: [cells[row] for row in rows] for column, cells in operations.items()}
+            for lane, rows in queues.items()
+            if rows
+        }
+
+
+def _name(shop: Instance, machine: str, station: int) -> str:
+    label = str(shop.pools.label(machine, station))
+    if shop.pools.pools[machine] == 1:
+        return machine
+    if label.casefold().startswith(machine.casefold()):  # such as 'Oven A' of 'Oven'
+        return label
+    # 'M2 3' would read as another machine's name.
+    return f"{machine}{' #' if machine[-1].isdigit() and label.isdigit() else ' '}{label}"

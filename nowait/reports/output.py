@@ -58,8 +58,20 @@ def _obstacle(path: str | os.PathLike[str], inputs: Iterable[object]) -> str | N
 def write(result: "Result", path: str | os.PathLike[str], *, inputs: Iterable[object] = ()) -> None:
     """Write `result` as .csv, .xlsx, .json, .html, or a Gantt chart as .png, .svg or .pdf.
 
-    A name such as `run.convergence.png` gives the convergence chart. The files in `inputs` are
-    never overwritten.
+    Parameters
+    ----------
+    result : Result
+        What `solve` or `evaluate` returned. Without a valid plan, the file says so.
+    path : str or path
+        Its ending picks the format, and a file of that name is replaced in one step. A name such
+        as `run.convergence.png` gives the convergence chart.
+    inputs : iterable of paths, optional
+        Files that must never be overwritten, also not through a link.
+
+    Raises
+    ------
+    InputError
+        If the ending is unknown, or the file cannot be written or is one of the `inputs`.
     """
     from nowait.problem.plans.result import Result
 

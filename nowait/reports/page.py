@@ -17,6 +17,7 @@ from nowait.problem.plans.result import Result
 from nowait.reports import summary
 from nowait.reports.charts.canvas import chart_bytes
 from nowait.reports.charts.convergence import plot_convergence
+from nowait.reports.lanes import Lane, Lanes
 from nowait.reports.time_axis import axis_ticks
 from nowait.reports.timeline import Bar, Timeline
 
@@ -42,6 +43,8 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
     jobs = tables.jobs_table(schedule) if schedule else {}
     moved = tables.moved_table(result)
     line = Timeline(schedule) if schedule else None
+    lists = _station_lists(result) if line and line.lanes and shop.flexible else {}
+    columns = jobs | moved | next(iter(lists.values()), {})
     page = environment.get_template("report.html").render(
         title=summary.title(shop),
         verdict=summary.verdict(result),
@@ -54,7 +57,8 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
         charts=[_Chart(part) for part in line.parts(_JOBS_PER_CHART)] if line else [],
         jobs=jobs,
         moved=moved,
-        headings={c: summary.heading(c, cells, shop) for c, cells in (jobs | moved).items()},
+        lists=lists,
+        headings={c: summary.heading(c, cells, shop) for c, cells in columns.items()},
         convergence=_convergence(result),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -64,11 +68,30 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
         target.write_text(page, encoding="utf-8")
 
 
+def _station_lists(result: Result) -> dict[Lane, tables.Table]:
+    """What each station or person does, in turn."""
+    shop, schedule = result.shop, tables.shown_schedule(result)
+    assert schedule is not None
+    operations = tables.operations_table(result)
+    table = {
+        column: [tables.moment(shop, time) for time in operations[column]]
+        for column in ("start", "end")
+    }
+    others = ["job", "step", *["setup"] * shop.has_setups, "blocked", "kept"]
+    table |= {column: operations[column] for column in others if column in operations}
+    return Lanes(schedule).lists(table)
+
+
 def _convergence(result: Result) -> str | None:
     """The convergence chart in base 64, if the search has a story to tell."""
     if len(result.trace) < 3 or result.schedule is None:
         return None
     return base64.b64encode(chart_bytes(plot_convergence(result), "svg")).decode()
+
+
+def _stacked(place: int, count: int) -> str:
+    high = 88 / count
+    return f";top:{6 + place * high:.2f}%;height:{high:.2f}%" if count > 1 else ""
 
 
 class _Chart:
@@ -96,10 +119,11 @@ class _Chart:
 
     def slot(self, bar: Bar) -> str:
         """The place of a bar among those side by side in its lane."""
-        if bar.lane is None or bar.lane.depth == 1:
-            return ""
-        high = 88 / bar.lane.depth
-        return f";top:{6 + bar.slot * high:.2f}%;height:{high:.2f}%"
+        return _stacked(bar.slot, bar.lane.depth if bar.lane else 1)
+
+    def tier(self, bar: Bar) -> str:
+        """The place of a bar among the overlapping steps of its job."""
+        return _stacked(bar.tier, self.line.tiers[bar.row.job])
 
     def break_text(self, start: Number, end: Number) -> str:
         """A break's times, without an end that is only the edge of the chart."""
@@ -119,9 +143,11 @@ class _Chart:
             f"{when(bar.start)} to {when(bar.end)}",
         ]
         facts: tuple[tuple[str, object, Callable[..., str]], ...] = (
+            ("Step", None if shop.ticks.is_table else bar.step or None, str),
             ("Family", row.family, str),
             ("Setup before it", bar.setup or None, how_long),
             ("Wait after it", bar.wait or None, how_long),
+            ("Blocks the station for", bar.blocked or None, how_long),
             ("Setup cost", row.setup_cost or None, partial(summary.text_of, shop=shop)),
             ("Skips", row.skips, str),
             ("Cannot move", row.rule, str),

@@ -22,8 +22,9 @@ _HEADINGS = {
     "late": "Late by",
     "missed": "Past deadline by",
     "wait": "Wait after",
+    "blocked": "Blocks after",
 }
-_NO_TIMES = ("position", "weight", "station", "setup_cost")
+_NO_TIMES = ("position", "weight", "station", "step", "setup_cost")
 
 
 def text_of(value: object, shop: Instance) -> str:
@@ -60,7 +61,8 @@ def heading(column: str, cells: list[Any], shop: Instance) -> str:
 
 
 def title(shop: Instance) -> str:
-    size = f"{counted(shop.n, 'job')} on {counted(shop.m, 'stage' if shop.flexible else 'machine')}"
+    noun = "stage" if shop.flexible and shop.ticks.is_table else "machine"
+    size = f"{counted(shop.n, 'job')} on {counted(shop.m, noun)}"
     return f"{printable(shop.name)}: {size}" if shop.name else size
 
 

@@ -2,12 +2,13 @@
 
 import copy
 import math
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
-from nowait.data.stored.schedule_tables import JobRow, job_rows, waits
+from nowait.data.stored.schedule_tables import JobRow, blocked_times, job_rows, waits
 from nowait.problem.exact import Number, plain
 from nowait.problem.plans.break_times import breaks_between
+from nowait.problem.plans.placement import side_by_side
 from nowait.problem.plans.schedule import Schedule
 from nowait.reports.lanes import Lane, Lanes
 
@@ -31,7 +32,10 @@ class Bar(NamedTuple):
     end: Number
     setup: Number = 0
     wait: Number = 0  # after it
+    blocked: Number = 0  # how much of that wait is on the station
+    step: int = 0
     slot: int = 0  # its row in the lane of an unlimited stage
+    tier: int = 0  # its place in its job's row, where the job's steps overlap
 
 
 class Mark(NamedTuple):
@@ -48,6 +52,25 @@ class Mark(NamedTuple):
 Span = tuple[Number, Number]
 
 
+def _bars(schedule: Schedule, rows: list[JobRow], lanes: Lanes) -> list[Bar]:
+    by_name, bars = {row.job: row for row in rows}, []
+    after = (waits(schedule), blocked_times(schedule))
+    for op, lane, wait, blocked in zip(
+        schedule.operations, lanes.of_operations, *after, strict=True
+    ):
+        times = op["start"], op["end"], op["setup"], wait, blocked
+        slot = op["station"] - 1 if lane.station is None else 0
+        bars.append(Bar(by_name[op["job"]], lane, *times, op["step"], slot))
+    if schedule.shop.ticks.offset.max() < 0:
+        return bars
+    tiered = []
+    for _, steps in groupby(bars, key=lambda bar: bar.row.job):
+        own = sorted(steps, key=lambda bar: (bar.start, bar.end))
+        tiers = side_by_side([bar.start for bar in own], [bar.end for bar in own])
+        tiered += [bar._replace(tier=tier) for bar, tier in zip(own, tiers, strict=True)]
+    return tiered
+
+
 class Timeline:
     """A schedule's bars, marks and colours, between the times `left` and `right`."""
 
@@ -56,14 +79,12 @@ class Timeline:
         self.rows = job_rows(schedule)
         self.lanes: list[Lane] = []
         self.bars = [Bar(row, None, row.start, row.end) for row in self.rows]
-        if shop.n * shop.m <= MAX_OPERATIONS:
-            lanes, by_name = Lanes(schedule), {row.job: row for row in self.rows}
-            self.lanes, self.bars = lanes.all, []
-            for op, wait in zip(schedule.operations, waits(schedule), strict=True):
-                lane = lanes.of(op["machine"], station := op.get("station", 1))
-                times = op["start"], op["end"], op["setup"], wait
-                slot = station - 1 if lane.station is None else 0
-                self.bars.append(Bar(by_name[op["job"]], lane, *times, slot))
+        if shop.ticks.visits.sum() <= MAX_OPERATIONS:
+            lanes = Lanes(schedule)
+            self.lanes, self.bars = lanes.all, _bars(schedule, self.rows, lanes)
+        self.tiers = dict.fromkeys(shop.jobs, 1)
+        for bar in self.bars:
+            self.tiers[bar.row.job] = max(self.tiers[bar.row.job], bar.tier + 1)
 
         # Bars carry the job's place in the order, unless that would be taken for its name.
         self.numbered = not all(job.isdecimal() and len(job) < 4 for job in shop.jobs)
@@ -95,8 +116,8 @@ class Timeline:
             for kind, row, time, broken in dates
         ]
 
-    def _breaks(self) -> dict[str, list[Span]]:
-        """Each machine's breaks in view."""
+    def _breaks(self) -> dict[tuple[str, int | None], list[Span]]:
+        """The breaks in view, for each machine, and for each station that has some of its own."""
         shop, rows = self.shop, self.shop.ticks.breaks
         if not len(rows):
             return {}
@@ -108,21 +129,32 @@ class Timeline:
             period and (right - left) // period > _MOST_BREAKS for period in rows[:, 3].tolist()
         ):
             return {}
+        places = {(k, -1) for k in range(shop.m)}
+        places |= {
+            (k, s)
+            for k, s in zip(rows[:, 0].tolist(), shop.ticks.break_station.tolist(), strict=True)
+            if s >= 0
+        }
         found = {
-            machine: [
+            (shop.machines[k], station + 1 or None): [
                 (shop.to_units(start), shop.to_units(end))
-                for start, end in breaks_between(shop, k, left, right).tolist()
+                for start, end in breaks_between(shop, k, left, right, station).tolist()
             ]
-            for k, machine in enumerate(shop.machines)
+            for k, station in places
         }
         return found if any(found.values()) else {}
+
+    def breaks_of(self, lane: Lane) -> list[Span]:
+        of_machine = self.breaks.get((lane.machine, None), [])
+        return self.breaks.get((lane.machine, lane.station), of_machine)
 
     @property
     def standstills(self) -> list[Span]:
         """The times in view at which every machine has a break."""
         edges = sorted(
             (time, step)
-            for spans in self.breaks.values()
+            for (_, station), spans in self.breaks.items()
+            if station is None
             for span in spans
             for time, step in zip(span, (1, -1), strict=True)
         )

@@ -19,11 +19,11 @@ from nowait.problem.plans.result import Result
 from nowait.problem.plans.schedule import Schedule
 from nowait.problem.shop.instance import Instance
 from nowait.reports import summary
-from nowait.reports.lanes import Lane, Lanes
+from nowait.reports.lanes import Lanes
 
 _ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the heading
 _CLOCK_FORMATS = {"minutes": "hh:mm", "seconds": "hh:mm:ss"}
-_FIRST_COLUMNS = ("job", "machine", "station", "setup_start_time", "start_time", "end_time")
+_FIRST_COLUMNS = ("job", "step", "machine", "station", "setup_start_time", "start_time", "end_time")
 _WIDEST = 70
 _MOST_STATION_SHEETS = 50
 _LOOKS = {
@@ -68,24 +68,18 @@ def write_workbook(result: Result, path: str | os.PathLike[str]) -> None:
 
 def _add_stations(book: "_Book", schedule: Schedule, operations: tables.Table) -> None:
     """A sheet for each station, in the order in which it works: jobs may overtake each other."""
-    lanes = Lanes(schedule)
-    queues: dict[Lane, list[int]] = {lane: [] for lane in lanes.all}
-    machines, stations, starts, ends = (
-        operations[c] for c in ("machine", "station", "start", "end")
-    )
-    for row in sorted(range(len(machines)), key=lambda row: (starts[row], ends[row])):
-        queues[lanes.of(machines[row], stations[row])].append(row)
-    lists = {lane: rows for lane, rows in queues.items() if rows}
+    lists = Lanes(schedule).lists(operations)
     if len(lists) > _MOST_STATION_SHEETS:
-        rows = [row for queue in lists.values() for row in queue][:_ROWS_PER_SHEET]
-        table = {column: [cells[row] for row in rows] for column, cells in operations.items()}
-        book.add_table("Stations", table, ["plain"] * len(rows))
+        table = {
+            column: [cell for part in lists.values() for cell in part[column]][:_ROWS_PER_SHEET]
+            for column in operations
+        }
+        book.add_table("Stations", table, ["plain"] * len(table["job"]))
         return
-    for lane, rows in lists.items():
-        table = {column: [cells[row] for row in rows] for column, cells in operations.items()}
+    for lane, table in lists.items():
         if lane.station is None:
             del table["station"]
-        book.add_table(book.free_title(lane.name), table, ["plain"] * len(rows))
+        book.add_table(book.free_title(lane.name), table, ["plain"] * len(table["job"]))
 
 
 class _Book:

@@ -1,6 +1,7 @@
 """Where and when each operation runs, and which one is before it on its station."""
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,7 @@ class Placement:
             queue = np.lexsort((ticks.kept_start[jobs] < 0, leaves[at], starts[at], *by_station))
             jobs, steps = at = jobs[queue], steps[queue]
             if count == 0:
-                stations[at] = _lanes(starts[at].tolist(), leaves[at].tolist())
+                stations[at] = side_by_side(starts[at].tolist(), leaves[at].tolist())
             elif len(queue):
                 shared = np.diff(stations[at]) == 0
                 previous[at] = np.append(FIRST, np.where(shared, jobs[:-1], FIRST))
@@ -133,9 +134,9 @@ def _leaves(ticks: Ticks, starts: Ints, ends: Ints) -> Ints:
     return np.where(ticks.blocks, np.maximum(next_starts, ends), ends)
 
 
-def _lanes(begins: list[int], ends: list[int]) -> list[int]:
-    """Numbers for the operations of an unlimited stage, so that no two overlap on one."""
-    busy: list[tuple[int, int]] = []
+def side_by_side(begins: Sequence[float], ends: Sequence[float]) -> list[int]:
+    """Lanes for spans that are sorted by their beginnings, so that no two overlap in one."""
+    busy: list[tuple[float, int]] = []
     free: list[int] = []
     lanes = []
     for begin, end in zip(begins, ends, strict=True):

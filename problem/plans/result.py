@@ -12,7 +12,7 @@ from nowait.problem.goals.terms import TERMS
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.plans.checker import simulate, timetable
 from nowait.problem.plans.display import card, jobs_html
-from nowait.problem.plans.schedule import Schedule, operation_fields
+from nowait.problem.plans.schedule import Schedule, operation_columns
 from nowait.problem.running.search import Progress, Search
 from nowait.problem.shop.instance import Instance, shop_format_version
 from nowait.problem.shop.rules.definitions import RULES
@@ -37,20 +37,75 @@ def format_version(shop: Instance, terms: Iterable[str], idle: bool) -> int:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Why there is no schedule, and what comes closest."""
+    """Why there is no schedule, and what comes closest.
+
+    Attributes
+    ----------
+    message : str
+        The explanation in sentences.
+    conflict : list of str or None
+        The jobs whose deadlines and rules cannot all be met.
+    minimal : bool
+        Whether it is proven that without any one of those deadlines and rules, the rest fit.
+    least_late : Schedule or None
+        If deadlines take part, the schedule that meets all other rules and misses them least.
+    least_caps : dict of str to number
+        For each cap at fault, the least value that it could have.
+    rules : list of str
+        A phrase for each rule in the conflict. It is empty if only deadlines clash.
+    rows : list of str
+        For a changed model, the added constraints in the conflict.
+    """
 
     message: str
-    conflict: list[str] | None = None  # jobs whose deadlines and rules cannot all be met
-    minimal: bool = False  # proven: without any one of them, the rest fit
+    conflict: list[str] | None = None
+    minimal: bool = False
     least_late: Schedule | None = None
-    least_caps: dict[str, Number] = field(default_factory=dict)  # proven least feasible values
-    rules: list[str] = field(default_factory=list)  # a phrase for each rule in the conflict
-    rows: list[str] = field(default_factory=list)  # a model's added rows in the conflict
+    least_caps: dict[str, Number] = field(default_factory=dict)
+    rules: list[str] = field(default_factory=list)
+    rows: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A checked schedule, a bound, or the proof that there is none. Numbers are in user units."""
+    """A checked schedule, a bound, or the proof that there is none. Numbers are in user units.
+
+    Attributes
+    ----------
+    status : {"optimal", "feasible", "infeasible", "unknown"}
+        `optimal` and `infeasible` are proven. `feasible` has a valid schedule and no proof, and
+        `unknown` has neither.
+    shop : Instance
+        The shop that was solved. After replanning, it has the kept jobs too.
+    goal : Objective
+        What was minimised.
+    caps : dict of str to Fraction
+        The greatest value that each capped term may have.
+    method : str
+        The name of the method that gave the answer.
+    seconds : float
+        How long it took.
+    schedule : Schedule or None
+        The best timetable found.
+    bound : number or None
+        No schedule has a better objective than this.
+    stats : dict
+        The method's own counts, such as nodes or iterations.
+    notes : list of str
+        What the reader should know, such as the rules that an evaluated order breaks.
+    trace : list of Progress
+        The seconds, the best objective and the bound at each improvement.
+    diagnosis : Diagnosis or None
+        Why an infeasible problem has no schedule.
+    interrupted : bool
+        Whether Ctrl-C stopped the search.
+    idle : bool
+        Whether jobs were allowed to wait on purpose.
+    own_objective : number or None
+        The value of a changed model's own objective, which then takes the place of `goal`.
+    moved : list of dict or None
+        After replanning, the `job`, `old_start` and `new_start` of each that moved, came or went.
+    """
 
     status: Status
     shop: Instance
@@ -64,14 +119,14 @@ class Result:
     notes: list[str] = field(default_factory=list)
     trace: list[Progress] = field(default_factory=list)
     diagnosis: Diagnosis | None = None
-    interrupted: bool = False  # by Ctrl-C
-    idle: bool = False  # whether jobs were allowed to wait on purpose
-    own_objective: Number | None = None  # the value of a model's own objective, in place of `goal`
-    # After replanning: {"job", "old_start", "new_start"} for each job that moved, came or went.
+    interrupted: bool = False
+    idle: bool = False
+    own_objective: Number | None = None
     moved: list[dict[str, Any]] | None = None
 
     @property
     def objective(self) -> Number | None:
+        """The value of the schedule, or None without one."""
         if self.schedule is None:
             return None
         if self.own_objective is not None:
@@ -90,6 +145,7 @@ class Result:
 
     @property
     def format_version(self) -> int:
+        """The oldest version of the JSON form that can hold this result."""
         own_model = self.own_objective is not None or (self.diagnosis and self.diagnosis.rows)
         terms = [*self.goal.factors, *self.caps]
         version = format_version(self.shop, terms, self.idle)
@@ -97,26 +153,41 @@ class Result:
 
     @property
     def sequence(self) -> list[str] | None:
+        """The jobs' names in the planned order, or None without a schedule."""
         return None if self.schedule is None else self.schedule.sequence
 
     @property
     def terms(self) -> dict[str, Number | None] | None:
+        """The value of every term, as in `Schedule.terms`, or None without a schedule."""
         return None if self.schedule is None else self.schedule.terms
 
     @property
     def conflict(self) -> list[str] | None:
+        """The jobs whose deadlines and rules cannot all be met, if the diagnosis names any."""
         return None if self.diagnosis is None else self.diagnosis.conflict
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row per operation; no rows without a schedule."""
+        """The operations as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            That of `Schedule.to_frame`, with no rows if there is no schedule.
+        """
         import pandas as pd
 
         if self.schedule is None:
-            return pd.DataFrame(columns=list(operation_fields(self.shop)))
+            return pd.DataFrame(columns=list(operation_columns(self.shop)))
         return self.schedule.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The result as plain JSON values.
+
+        Returns
+        -------
+        dict
+            The object that `--json` prints. It lacks the shop, which `write` stores too.
+        """
         why = self.diagnosis
         return {
             "format_version": self.format_version,

@@ -15,40 +15,57 @@ from nowait.problem.shop.instance import Instance
 if TYPE_CHECKING:
     import pandas as pd
 
-OPERATION_FIELDS = ("job", "machine", "start", "end", "setup")
+OPERATION_FIELDS = ("job", "machine", "start", "end", "setup", "station", "step")
 
 
-def operation_fields(shop: Instance) -> tuple[str, ...]:
-    """The keys of the records in `Schedule.operations`."""
-    return (*OPERATION_FIELDS, "station") if shop.flexible else OPERATION_FIELDS
+def operation_columns(shop: Instance) -> tuple[str, ...]:
+    """The fields that tables show: the station and the step only if they can say something."""
+    if not shop.flexible:
+        return OPERATION_FIELDS[:-2]
+    return OPERATION_FIELDS[:-1] if shop.ticks.is_table else OPERATION_FIELDS
 
 
 @dataclass(frozen=True, repr=False)
 class Schedule:
-    """Made by the checker. `order`, `starts` and `ends` go by position, and times are in ticks.
+    """A timetable: when and where every operation runs. Only the checker makes one.
 
-    In a flexible shop, `order` lists the jobs by their starts.
+    Attributes
+    ----------
+    shop : Instance
+        The shop that it is for.
+    order : tuple of int
+        The jobs' indices in the planned order. In a flexible shop, that is by their starts.
+    starts, ends : tuple of int
+        When each job of `order` starts and completes, in ticks. `Instance.to_units` converts them.
+    exact_terms : dict of str to Fraction
+        The value of each term. Without due dates, the terms that need them are absent.
+    placement : Placement
+        Each operation's times, station and predecessor on that station, as arrays in ticks.
     """
 
     shop: Instance
     order: tuple[int, ...]
     starts: tuple[int, ...]
     ends: tuple[int, ...]
-    exact_terms: dict[str, Fraction]  # without due dates, the terms that need them are absent
+    exact_terms: dict[str, Fraction]
     placement: Placement
 
     @property
     def operation_starts(self) -> Ints:
-        """[job, step], in ticks; -1 where there is no step. In a table, step k is machine k."""
+        """Each operation's start in ticks, as [job, step]; -1 where there is no step.
+
+        In a table of times, step k is machine k.
+        """
         return self.placement.starts
 
     @property
     def stations(self) -> Ints:
-        """[job, step], from 0; -1 where there is no step."""
+        """Each operation's station from 0, as [job, step]; -1 where there is no step."""
         return self.placement.stations
 
     @property
     def sequence(self) -> list[str]:
+        """The jobs' names in the planned order."""
         return [self.shop.jobs[job] for job in self.order]
 
     @property
@@ -59,6 +76,7 @@ class Schedule:
 
     @property
     def completion(self) -> dict[str, Number]:
+        """When each job completes, by name, in the shop's unit."""
         return dict(zip(self.sequence, map(self.shop.to_units, self.ends), strict=True))
 
     @property
@@ -82,7 +100,18 @@ class Schedule:
         }
 
     def violations(self, caps: Mapping[str, Fraction] | None = None) -> list[str]:
-        """A phrase for each broken rule, missed deadline and exceeded cap."""
+        """A phrase for each broken rule, missed deadline and exceeded cap.
+
+        Parameters
+        ----------
+        caps : mapping of str to Fraction, optional
+            The greatest value that each of some terms may have, such as `Result.caps`.
+
+        Returns
+        -------
+        list of str
+            It is empty if the schedule is valid.
+        """
         return [
             *broken_rules(self.shop, self.order, self.placement),
             *(f"{job} misses its deadline by {by}" for job, by in self.missed.items()),
@@ -95,9 +124,10 @@ class Schedule:
 
     @property
     def operations(self) -> list[dict[str, Any]]:
-        """A record per operation. `setup` is the length of the setup that comes before `start`.
+        """A record per operation, by job in the planned order and then by step.
 
-        In a flexible shop there is also the `station`, from 1.
+        Each has its `job`, `step` (from 1), `machine`, `station` (its name, or its number from 1),
+        `start` and `end`, and the length of the `setup` before `start`, in the shop's unit.
         """
         shop, ticks = self.shop, self.shop.ticks
         top, bottom = ticks.unit.numerator, ticks.unit.denominator
@@ -106,23 +136,31 @@ class Schedule:
             whole, rest = divmod(count * top, bottom)
             return count * top / bottom if rest else whole
 
-        fields, placement = operation_fields(shop), self.placement
+        placement, records = self.placement, []
         tables = (placement.starts, placement.ends, placement.setups)
-        records = []
         for job in self.order:
             times = (map(in_units, table[job].tolist()) for table in tables)
             machines = [shop.machines[k] for k in ticks.machine[job].tolist()]
             labels = map(shop.pools.label, machines, placement.stations[job].tolist())
-            rows = zip(machines, *times, labels, strict=True)
-            for row in compress(rows, ticks.visits[job].tolist()):
-                records.append(dict(zip(fields, (shop.jobs[job], *row), strict=False)))
+            rows = compress(zip(machines, *times, labels, strict=True), ticks.visits[job].tolist())
+            for step, row in enumerate(rows, 1):
+                records.append(
+                    dict(zip(OPERATION_FIELDS, (shop.jobs[job], *row, step), strict=True))
+                )
         return records
 
     def to_frame(self) -> "pd.DataFrame":
-        """The operations as a table, with clock times if the shop has an origin."""
+        """The operations as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The fields of `operations`, with `station` only in a flexible shop, and `step` only if
+            the shop has `steps`. With an origin, `start_time` and `end_time` are the clock times.
+        """
         import pandas as pd
 
-        frame = pd.DataFrame(self.operations)
+        frame = pd.DataFrame(self.operations, columns=list(operation_columns(self.shop)))
         if self.shop.origin is not None:
             for column in ("start", "end"):
                 # In the origin's zone, as a column with several offsets would be one of objects.

@@ -26,6 +26,7 @@ def test_the_checker_on_a_worked_example():
     assert schedule.terms == {
         "setup-cost": 0,
         "setup-time": 8,
+        "machine-idle": 15,
         "makespan": 16,
         "completion": 34,
         "flowtime": 22,

@@ -108,4 +108,7 @@ def test_a_solution_of_an_exported_model_gives_the_same_plan(name, model):
     result = nowait.evaluate_solution(SHOPS[name], STORED / file, "tardiness")
     expected = content(STORED / "plans-of-the-solutions.json")[file]
     assert result.status == "feasible"
-    assert {key: result.to_dict()[key] for key in expected} == expected
+    found = result.to_dict()
+    fields = expected["operations"][0].keys()  # later releases have more
+    found["operations"] = [{field: row[field] for field in fields} for row in found["operations"]]
+    assert {key: found[key] for key in expected} == expected

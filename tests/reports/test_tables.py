@@ -41,7 +41,7 @@ def test_clock_times_keep_their_seconds(tmp_path, time, end):
 def test_both_tables_hold_every_operation(seed, tmp_path):
     shop = random_shop(seed, releases=True, setups=True)
     result = nowait.evaluate(shop, reversed(shop.jobs))
-    expected = [tuple(record.values()) for record in result.schedule.operations]
+    expected = [tuple(record.values())[:5] for record in result.schedule.operations]
     rows = csv_rows(result, tmp_path)
     assert [tuple(row.values()) for row in rows] == [tuple(map(str, row)) for row in expected]
     cells = list(workbook(result, tmp_path)["Operations"].values)[1:]

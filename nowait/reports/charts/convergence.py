@@ -11,7 +11,20 @@ from nowait.reports.charts import canvas
 
 
 def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw `result.trace` on `ax`, or on a new figure."""
+    """Draw the best objective and the bound over the time of the search.
+
+    Parameters
+    ----------
+    result : Result
+        Its `trace` is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. A new figure needs no display, and pyplot does not know it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+    """
     if not isinstance(result, Result):
         raise InputError(f"expected a Result, not {type(result).__name__}")
     ax = ax or canvas.new_axes(8, 4.5)

@@ -10,7 +10,20 @@ from nowait.solvers.fronts.front import Front
 
 
 def plot_front(front: Front, ax: Axes | None = None) -> Axes:
-    """Draw the points of `front` on `ax`, or on a new figure. Unproven points are hollow."""
+    """Draw the points of `front` on `ax`, or on a new figure. Unproven points are hollow.
+
+    Parameters
+    ----------
+    front : Front
+        What `pareto` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. A new figure needs no display, and pyplot does not know it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that hold the chart.
+    """
     if not isinstance(front, Front):
         raise InputError(f"expected the Front of pareto, not {type(front).__name__}")
     ax = ax or canvas.new_axes(7.5, 5)

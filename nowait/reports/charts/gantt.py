@@ -25,14 +25,28 @@ def plot_gantt(
 ) -> Axes:
     """Draw a result or a schedule on `ax`, or on a new figure of a fitting size.
 
-    The x values are times in the user's units, also where the axis shows clock times.
+    Parameters
+    ----------
+    result : Result or Schedule
+        Without a valid plan, the chart shows the closest one or the reason, and says so.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. A new figure needs no display, and pyplot does not know it.
+    view : {"both", "machines", "jobs"}
+        A lane per machine, station or person; a row per job; or both.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Its x values are times in the shop's unit, also where the axis shows clock times.
     """
     if not isinstance(result, Result | Schedule):
         raise InputError(f"expected a Result or a Schedule, not {type(result).__name__}")
     if view not in _VIEWS:
         raise unknown_name("view", view, _VIEWS)
     shop = result.shop
-    lettering = Lettering([shop.name, *shop.jobs, *shop.machines, *filter(None, shop.family or ())])
+    stations = (str(label) for machine in shop.machines for label in shop.pools.labels(machine))
+    families = filter(None, shop.family or ())
+    lettering = Lettering([shop.name, *shop.jobs, *shop.machines, *stations, *families])
     if isinstance(result, Schedule):
         schedule: Schedule | None = result
         makespan = summary.how_long(shop.to_units(max(result.ends)), shop)

@@ -25,6 +25,7 @@ _SMALLEST_FONT = 5.5
 _MARKERS = {"release": ">", "due": "D", "deadline": "|"}
 _SETUP: dict[str, Any] = {"facecolor": "#e4e7eb", "edgecolor": "#7b8794", "hatch": "//////"}
 _BREAK: dict[str, Any] = {"facecolor": "#52606d", "alpha": 0.22, "linewidth": 0}
+_BLOCKED: dict[str, Any] = {"alpha": 0.45, "edgecolor": "white", "hatch": "xxxx", "linewidth": 0}
 _KEPT: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.9}
 
 
@@ -93,12 +94,12 @@ class Drawing:
             self._boxes(kept, gid=f"kept-{gid}", **(_KEPT | {"linewidth": 0.9 if split else 0.3}))
 
     def _breaks(self) -> None:
-        """Each lane has its machine's breaks, and the jobs' rows those of the whole plant."""
+        """Each lane has its station's breaks, and the jobs' rows those of the whole plant."""
         line = self.line
         boxes = [
             (start, end, y, lane.height * self.lane)
             for lane, y in self.lanes.items()
-            for start, end in line.breaks.get(lane.machine, ())
+            for start, end in line.breaks_of(lane)
         ]
         if self.rows:
             middle = self.jobs_top + len(self.rows) / 2
@@ -134,6 +135,11 @@ class Drawing:
             look = _SETUP if self._is_roomy() else {"facecolor": "#7b8794"}  # too thin to hatch
             self._boxes(setups, linewidth=0, gid="setups", **look)
             self.key.append((Patch(linewidth=0, **look), "setup"))
+        if blocking := [(bar, box) for bar, box in placed if bar.blocked]:
+            held = [(end, end + bar.blocked, y, high) for bar, (_, end, y, high) in blocking]
+            colours = [self.line.colour(bar.row) for bar, _ in blocking]
+            self._boxes(held, facecolors=colours, gid="blocked", **_BLOCKED)
+            self.key.append((Patch(facecolor=PALETTE[0], **_BLOCKED), "blocked"))
         late = [box for bar, box in placed if bar.row.late or bar.row.missed]
         if late and not self.rows:
             self._boxes(late, facecolor="none", edgecolor=RED, linewidth=1, gid="late")
@@ -156,16 +162,20 @@ class Drawing:
     def _y(self, position: int) -> float:
         return self.jobs_top + position - 0.5
 
+    def _in_row(self, bar: Bar) -> Box:
+        tiers = self.line.tiers[bar.row.job]
+        room = 0.7 if tiers == 1 else 0.86
+        y = self._y(bar.row.position) + room * ((bar.tier + 0.5) / tiers - 0.5)
+        return bar.start, bar.end, y, room / tiers
+
     def _jobs(self) -> None:
         line = self.line
         bands = [(line.left, line.right, self._y(row.position), 1) for row in self.rows[::2]]
         self._boxes(bands, facecolor=BAND, linewidth=0, zorder=0)
-        self._operations(
-            [(b.start, b.end, self._y(b.row.position), 0.7) for b in line.bars], "jobs"
-        )
-        if waits := [
-            (b.end, b.end + b.wait, self._y(b.row.position), 0.2) for b in line.bars if b.wait
-        ]:
+        boxes = list(map(self._in_row, line.bars))
+        self._operations(boxes, "jobs")
+        placed = zip(line.bars, boxes, strict=True)
+        if waits := [(end, end + bar.wait, y, 0.2) for bar, (_, end, y, _) in placed if bar.wait]:
             self._boxes(waits, facecolor=canvas.MUTED, linewidth=0, gid="waits")
             self.key.append((Line2D([], [], color=canvas.MUTED, linewidth=2.5), "wait"))
         overdue = [

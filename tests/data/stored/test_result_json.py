@@ -45,6 +45,11 @@ def test_nothing_is_lost(seed, tmp_path):
         assert stored["format_version"] == 1
         assert (stored["terms"] or {}).keys() <= set(list(TERMS)[:10])  # version 1 has no others
         assert (stored.pop("terms") or {}).items() <= (printed.pop("terms") or {}).items()
+        for operation in printed["operations"] or ():
+            assert (operation.pop("station"), f"M{operation.pop('step')}") == (
+                1,
+                operation["machine"],
+            )
         assert stored.items() >= printed.items()
 
 
@@ -126,11 +131,11 @@ def test_reformatting_is_no_change(tmp_path):
         ({"status": "infeasible"}, "the order is valid"),
         ({"status": "great"}, "no such status"),
         ({"bound": None, "gap": None}, "is not the objective"),
-        ({"status": "feasible", "bound": 23, "gap": -1}, "above the objective"),
+        ({"status": "feasible", "bound": 23, "gap": 1}, "above the objective"),
         ({"caps": {"completion": 1}, "exact_caps": {"completion": 1}}, "above its cap"),
         ({"instance": lambda shop: shop | {"deadline": [1, 1, 1]}}, "misses its deadline"),
         ({"instance": lambda shop: shop | {"deadline": [99] * 3}}, "proofs may not hold"),
-        ({"format_version": 3}, "format_version 3.*Upgrade nowait"),
+        ({"format_version": 4}, "format_version 4.*Upgrade nowait"),
         ({"seconds": "fast"}, "'seconds' cannot be 'fast'"),
         ({"trace": [[1]]}, "'trace' needs"),
     ],
