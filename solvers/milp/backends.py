@@ -1,17 +1,23 @@
-"""The solvers by name, and whether they are installed."""
+"""Choosing a solver: our four by name, any other that Pyomo reaches, and whether it runs."""
 
+import os
 import platform
 import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from difflib import get_close_matches
 from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from nowait.problem.errors import SolverError, unknown_name
+import numpy as np
+
+from nowait.problem.errors import InputError, SolverError, unknown_name
+from nowait.problem.running import clock
 from nowait.solvers.milp.solver import Log, Solver
+from nowait.solvers.milp.trial import try_out
 
 
 def find_cbc() -> str | None:
@@ -64,19 +70,64 @@ BACKENDS = {
 }
 
 
+# The drivers that are used where their library is there. Without it, Pyomo may find a program.
+_COMMERCIAL = {"gurobi": "gurobipy", "cplex": "cplex"}
+
+
 def require_solver(
     solver: Any,
     options: Mapping[str, Any] | None = None,
     *,
     tee: bool = False,
-    log: str | Path | None = None,
+    log: str | os.PathLike[str] | Log | None = None,
 ) -> Solver:
-    """The solver with its options and log, or an error that says how to install it."""
-    if isinstance(solver, Solver):
+    """The solver for a name or a Pyomo solver object, once it is known to run with `options`."""
+    if isinstance(solver, Solver) and not (options or tee or log):
         return solver
-    known = str(solver).lower()
-    if known not in BACKENDS:
-        raise unknown_name("solver", solver, BACKENDS)
-    if not BACKENDS[known].find():
-        raise SolverError(f"the solver {known} is not installed: {BACKENDS[known].install}")
-    return Solver(known, known, dict(options or {}), log=Log.opened(tee, log))
+    found = identify(solver, options)
+    if found.driver in BACKENDS and not (found.executable or BACKENDS[found.driver].find()):
+        raise SolverError(f"the solver {found} is not installed: {BACKENDS[found.driver].install}")
+    if (library := _COMMERCIAL.get(found.driver)) and not find_spec(library):
+        raise SolverError(f"the solver {found} is not installed: pip install {library}")
+    if found.options or found.executable or found.driver not in BACKENDS:
+        try_out(found)
+    return replace(found, log=log if isinstance(log, Log) else Log.opened(tee, log))
+
+
+def identify(solver: Any, options: Mapping[str, Any] | None = None) -> Solver:
+    """What `solver` stands for, with `options` over its own. It need not be installed here."""
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"solver_options: expected names with values, not {options!r:.60}")
+    found = solver if isinstance(solver, Solver) else _identify(solver)
+    given = {**found.options, **(options or {})}
+    return replace(found, options={str(name): _plain(name, given[name]) for name in given})
+
+
+def _identify(solver: Any) -> Solver:
+    name = solver.lower() if isinstance(solver, str) else None
+    if name in BACKENDS or (name in _COMMERCIAL and find_spec(_COMMERCIAL[name])):
+        return Solver(name, name)
+    with clock.paused():
+        from nowait.solvers.milp import interfaces
+    if name is None:
+        return interfaces.from_object(solver)
+    if name not in (known := interfaces.pyomo_names()):
+        likely = [*BACKENDS, *_COMMERCIAL, "xpress", *get_close_matches(name, known)]
+        error = unknown_name("solver", solver, dict.fromkeys(likely))
+        raise InputError(f"{error}, or another name that Pyomo's SolverFactory has")
+    try:
+        return interfaces.from_name(name)
+    except SolverError:
+        if name in _COMMERCIAL:
+            return Solver(name, name)  # whose error names the package to install
+        raise
+
+
+def _plain(name: str, value: Any) -> Any:
+    """A value that can go to another process, and into a study's folder."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if not isinstance(value, str | int | float | None):
+        raise InputError(f"solver option {name}: expected a number or text, not {value!r:.60}")
+    return value

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from nowait.solvers.milp.options import as_type, bad_value, no_such_option
-from nowait.solvers.milp.task import BoundReporter, Report, Task, WorkerContext
+from nowait.solvers.milp.task import Reporter, Report, Task, WorkerContext
 
 _Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
 _LIMITS = {_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kIterationLimit}
@@ -46,8 +46,8 @@ def solve(task: Task, context: WorkerContext) -> Report:
     )
     if task.start is not None:
         highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
-    bounds = BoundReporter(context)
-    _listen(highs, task, context, bounds)
+    reporter = Reporter(task, context)
+    _listen(highs, context, reporter)
     highs.run()
 
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
@@ -55,7 +55,7 @@ def solve(task: Task, context: WorkerContext) -> Report:
     point = np.array(solution.col_value) if solved else None
     nodes, mixed = max(0, info.mip_node_count), program.integer.any()
     if status == _Status.kOptimal and mixed:
-        return bounds.last(point, info.mip_dual_bound, nodes, "optimal")
+        return reporter.last(point, info.mip_dual_bound, nodes, "optimal")
     if status == _Status.kOptimal:
         return Report(
             point,
@@ -69,7 +69,7 @@ def solve(task: Task, context: WorkerContext) -> Report:
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
         return Report(nodes=nodes, ending="infeasible")
     if status in _LIMITS:
-        return bounds.last(point, info.mip_dual_bound if mixed else None, nodes, "stopped")
+        return reporter.last(point, info.mip_dual_bound if mixed else None, nodes, "stopped")
     return Report(point, nodes=nodes, ending="failed", reason=highs.modelStatusToString(status))
 
 
@@ -81,16 +81,9 @@ def _set_option(highs: Any, name: str, value: Any) -> None:
         raise bad_value(name, value)
 
 
-def _listen(highs: Any, task: Task, context: WorkerContext, bounds: BoundReporter) -> None:
-    awaited = None if task.start is None else task.program.cost @ task.start
-
+def _listen(highs: Any, context: WorkerContext, reporter: Reporter) -> None:
     def on_solution(event: Any) -> None:
-        # HiGHS drops a bad start silently, and announces a good one as its first solution.
-        nonlocal awaited
-        point = np.array(event.data_out.mip_solution)
-        accepted = awaited is not None and np.isclose(task.program.cost @ point, awaited, 1e-9)
-        awaited = None
-        context.send(Report(point, start_accepted=bool(accepted)))
+        reporter.solution(np.array(event.data_out.mip_solution))
 
     def on_step(event: Any) -> None:
         if context.stop.is_set():
@@ -98,7 +91,7 @@ def _listen(highs: Any, task: Task, context: WorkerContext, bounds: BoundReporte
 
     def on_node(event: Any) -> None:
         on_step(event)
-        bounds.update(event.data_out.mip_dual_bound, event.data_out.mip_node_count)
+        reporter.bound(event.data_out.mip_dual_bound, event.data_out.mip_node_count)
 
     highs.cbSimplexInterrupt += on_step
     highs.cbMipInterrupt += on_node

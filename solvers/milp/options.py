@@ -7,6 +7,7 @@ which a solver stops while its bound stays true.
 """
 
 import re
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
@@ -55,10 +56,10 @@ _HARMLESS = {
         mip_(cuts|strategy|polishafter)_.* preprocessing_(presolve|symmetry|aggregator|numpass)
         mip_limits_(nodes|solutions|treememory|cutpasses|cutsfactor|strong.*|repairtries)
     """,
-    # Names that mean the same to every solver that has them.
+    # No gaps here, as some of Pyomo's interfaces give the solution's value as the bound.
     "through_pyomo": """
         threads (random_?)?seed time_?limit maxtime (output|mip)log presolve cutstrategy
-        heuremphasis (mip_?|rel_?|abs_?)gap mip(rel|abs)stop maxnode maxmipsol
+        heuremphasis maxnode maxmipsol solver
     """,
 }
 
@@ -90,6 +91,14 @@ def as_type(name: str, value: Any, kind: type) -> Any:
     except (KeyError, TypeError, ValueError):
         wanted = {bool: "true or false", int: "a whole number"}.get(kind, "a number")
         raise BadOption(f"its option {name} takes {wanted}, not {value!r}") from None
+
+
+def as_guessed(value: Any) -> Any:
+    """For an option whose type is not known: text that looks like a number is that number."""
+    for kind in (int, float) if isinstance(value, str) else ():
+        with suppress(ValueError):
+            return kind(value)
+    return value
 
 
 def no_such_option(name: str, known: list[str]) -> BadOption:

@@ -1,5 +1,6 @@
 """A MILP solver as the user asked for it: which one, with which options, and where its log goes."""
 
+import os
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -19,11 +20,11 @@ class Log:
     path: Path | None = None
 
     @classmethod
-    def opened(cls, tee: bool, log: str | Path | None) -> "Log":
+    def opened(cls, tee: bool, log: str | os.PathLike[str] | None) -> "Log":
         """Empty the file `log`, so that every solve of one command can add to it."""
         if log is None or str(log) == "-":
             return cls(bool(tee), log is not None)
-        if not isinstance(log, str | Path):
+        if not isinstance(log, str | os.PathLike):
             raise InputError(f"log: expected the path of a file, not {log!r}")
         try:
             Path(log).write_bytes(b"")

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from nowait.problem.exact import Flags, Floats, Ints
 from nowait.solvers.milp.solver import Solver
 
@@ -28,6 +30,12 @@ class Program:
     row_starts: Ints
     columns: Ints
     coefficients: Floats
+
+    def too_large_for_licence(self) -> str:
+        return (
+            f"its licence is limited in size, and this model has {len(self.row_lower):,} rows and "
+            f"{len(self.cost):,} columns. Use a full licence, or the solver highs"
+        )
 
 
 @dataclass(frozen=True)
@@ -73,14 +81,21 @@ class WorkerContext:
     stop: threading.Event = field(default_factory=threading.Event)
 
 
-class BoundReporter:
-    """Passes on a running solver's bounds, a few times a second, and keeps that of the root."""
+class Reporter:
+    """Passes on a running solver's solutions, and its bounds a few times a second."""
 
-    def __init__(self, context: WorkerContext) -> None:
+    def __init__(self, task: Task, context: WorkerContext) -> None:
+        self._cost, self._start = task.program.cost, task.start
         self._context, self._reported_at = context, time.monotonic()
         self._root_bound: float | None = None
 
-    def update(self, bound: float, nodes: int) -> None:
+    def solution(self, point: Floats) -> None:
+        # A solver drops a bad start silently, and announces a good one as its first solution.
+        start, self._start = self._start, None
+        accepted = start is not None and np.isclose(self._cost @ point, self._cost @ start, 1e-9)
+        self._context.send(Report(point, start_accepted=bool(accepted)))
+
+    def bound(self, bound: float, nodes: int) -> None:
         if nodes == 0 or self._root_bound is None:
             self._root_bound = bound
         if time.monotonic() > self._reported_at + _SECONDS_BETWEEN_BOUNDS:
