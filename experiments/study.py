@@ -47,11 +47,30 @@ def study(
 ) -> "pd.DataFrame":
     """Run a study, or the rest of it, and return a row per run.
 
-    `source` is a TOML file, a shipped study's name, or a dict with a file's keys. Each run is
-    stored in `folder` as it finishes. At most `workers` run at once: here, or on the Dask cluster
-    at the address `scheduler`. `progress(done, total, seconds_left)` is called after every run.
+    Each run is stored as it finishes, so the same call resumes a study that was stopped.
 
-    `only` and `skip` choose a part by factors, such as {"jobs": [9, 10]}. The rest stays pending.
+    Parameters
+    ----------
+    source : path, str or mapping
+        A TOML file, a shipped study's name, or a mapping with a file's keys. In a mapping,
+        `instances` may hold `Instance` objects, and `solvers` Pyomo solver objects.
+    folder : path, optional
+        Where the runs are stored; by default "results/NAME-SIZE".
+    size : {"quick", "full"}
+        Which of the file's two sets of settings to use.
+    only, skip : mapping, optional
+        Choose a part by factors, such as {"jobs": [9, 10]}. The other runs stay pending.
+    workers : int, optional
+        The most runs at once; by default as many as the cores allow.
+    scheduler : str, optional
+        The address of a Dask cluster to run on, in place of this machine.
+    progress : callable, optional
+        Called after every run with the runs done, their total, and an estimate of the seconds left.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per planned run, with its instance, settings, outcome and result.
     """
     from nowait.data.stored.instance_json import instance_to_dict
     from nowait.experiments.reporting.layout import check_names, read_layout

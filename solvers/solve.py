@@ -58,7 +58,7 @@ def solve(
         Treat the due dates as deadlines.
     idle : bool
         Let jobs start later than they could.
-    keep : Result, Schedule or path, optional
+    keep : Result or path, optional
         An earlier plan. The jobs that it started before `now` stay where they are: see `replanned`.
     now : number, date or text, optional
         The time of replanning. All other jobs start then or later.

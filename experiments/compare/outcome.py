@@ -17,9 +17,15 @@ from nowait.problem.plans.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-ANSWER_COLUMNS = ("status", "objective", "bound", "gap", "seconds", "nodes")
-MODEL_COLUMNS = ("rows", "columns", "binaries", "relaxation")
-COLUMNS = ("instance", "jobs", "machines", "method", "solver", *ANSWER_COLUMNS, *MODEL_COLUMNS)
+ANSWER_COLUMNS = ("status", "objective", "bound", "gap", "seconds", "nodes", "seconds_to_best")
+MODEL_COLUMNS = ("rows", "columns", "binaries", "relaxation", "root_bound")
+# A new column goes last, for programs that read the table by position.
+COLUMNS = (
+    *("instance", "jobs", "machines", "method", "solver"),
+    *ANSWER_COLUMNS[:-1],
+    *MODEL_COLUMNS,
+    "seconds_to_best",
+)
 ENDINGS = (".csv", ".md", ".json")
 
 
@@ -91,6 +97,7 @@ def row(result: Result) -> dict[str, Any]:
 def readable(cells: dict[str, Any]) -> dict[str, Any]:
     """A `row` with its measurements rounded. Objectives and bounds stay exact."""
     formats = {"gap": percent, "seconds": "{:.3f}".format, "relaxation": "{:.2f}".format}
+    formats |= {"seconds_to_best": formats["seconds"], "root_bound": formats["relaxation"]}
     return cells | {
         name: to(cells[name]) for name, to in formats.items() if cells[name] is not None
     }

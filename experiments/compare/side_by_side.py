@@ -1,5 +1,6 @@
 """Methods and solvers side by side, on the same problems."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -18,7 +19,9 @@ from nowait.problem.shop.instance import Instance
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.registry import find_method, require_support
 from nowait.solvers.methods.start import Start, plan_start
-from nowait.solvers.milp.backends import require_solver
+from nowait.solvers.milp.backends import options_by_solver, require_solver
+from nowait.solvers.milp.solver import HIGHS, Log, Solver
+from nowait.solvers.milp.trial import try_out
 from nowait.solvers.solve import solve
 
 Run = dict[str, Any]  # the arguments of `solve` that differ from run to run
@@ -29,7 +32,10 @@ def compare(
     methods: str | Iterable[str],
     objective: str | Objective = "makespan",
     *,
-    solvers: str | Iterable[str] = "highs",
+    solvers: Any = "highs",
+    solver_options: Mapping[str, object] | None = None,
+    tee: bool = False,
+    log: str | os.PathLike[str] | None = None,
     caps: Mapping[str, object] | None = None,
     hard_due_dates: bool = False,
     idle: bool = False,
@@ -37,6 +43,7 @@ def compare(
     options: Mapping[str, object] | None = None,
     relaxation: bool = True,
     time_limit: float | None = DEFAULT_SECONDS,
+    gap: float | None = None,
     threads: int | None = None,
     seed: int = 0,
     memory_limit: float = DEFAULT_GIGABYTES,
@@ -44,21 +51,73 @@ def compare(
 ) -> Comparison:
     """Solve each shop with each method, and each formulation on each solver, one after another.
 
-    The limits are for each run. `start` and each of the `options` go to the methods that take
-    them. What cannot run is refused before any solving. If a checked schedule refutes another
-    method's proof or bound, this raises a `CheckError`, whose `comparison` holds the results.
+    What cannot run is refused before any solving. A run that fails later becomes a row with an
+    `error` in its stats, and the others go on.
 
-    With `relaxation`, each formulation's LP bound is found afterwards, under limits of its own.
-    It takes nothing from a run's time, and is no part of its seconds.
+    Parameters
+    ----------
+    shops : Instance or iterable of Instance
+        The shops to solve.
+    methods : str or iterable of str
+        Names from `methods()`, in a list or between commas.
+    objective : str or Objective
+        A term or a sum of terms, such as "makespan+2*tardiness".
+    solvers : str, Pyomo solver object, or an iterable of them
+        Each formulation runs on each of these. See `solve`.
+    solver_options : mapping, optional
+        The solvers' own options. Those in a mapping under a solver's name are for that one alone,
+        as in {"gurobi": {"MIPFocus": 1}}.
+    tee : bool
+        Print the solvers' logs to standard output.
+    log : path, optional
+        Write the solvers' logs, one after another, to this file, or with "-" to standard error.
+    caps : mapping, optional
+        An upper limit for each of some terms, such as {"completion": 5200}.
+    hard_due_dates : bool
+        Treat the due dates as deadlines.
+    idle : bool
+        Let jobs start later than they could.
+    start : str or sequence of job names, optional
+        The warm start of the methods that take one. See `solve`.
+    options : mapping, optional
+        Each goes to the methods that have an option of that name.
+    relaxation : bool
+        Find each formulation's LP bound afterwards, under limits of its own. It takes nothing from
+        a run's time, and is no part of its seconds.
+    time_limit : float or None
+        In seconds, for each run. None is no limit.
+    gap : float, optional
+        An exact method stops once its schedule is this close to its bound; 0.01 is 1%. The status
+        is then "feasible".
+    threads : int, optional
+        All cores by default.
+    seed : int
+        For the random choices.
+    memory_limit : float
+        In GB.
+    progress : callable, optional
+        Called often with the name of the run, and its seconds, objective and bound so far.
+
+    Returns
+    -------
+    Comparison
+        Its `results`, one per shop, method and solver, which `to_frame` and `write` make a table.
+
+    Raises
+    ------
+    CheckError
+        If a checked schedule refutes another method's proof or bound. The error's `comparison`
+        holds the results.
     """
-    Budget(time_limit, threads, seed, memory_limit)  # refuses bad limits
+    Budget(time_limit, threads, seed, memory_limit, gap=gap)  # refuses bad limits
     limits = {"time_limit": time_limit, "memory_limit": memory_limit, "threads": threads}
     problems = _problems(shops, objective, caps, hard_due_dates, idle)
     rows = [find_method(name) for name in _names(methods, "method")]
     start = start if start is None or isinstance(start, str) else list(start)
     for problem in problems:
         _check_support(problem, rows, start)
-    runs = _plan(rows, _names(solvers, "solver"), start, options or {})
+    chosen = _solvers(rows, solvers, solver_options, Log.opened(tee, log))
+    runs = _plan(rows, chosen, start, options or {}, gap)
     for run in runs:  # asked for as an option, it stays out of the seconds too
         relaxation = run["options"].pop("relaxation", relaxation)
 
@@ -94,6 +153,27 @@ def _names(given: str | Iterable[str], kind: str) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _solvers(
+    rows: list[Method], given: Any, options: Mapping[str, object] | None, log: Log
+) -> list[Solver]:
+    if isinstance(given, str):
+        given = _names(given, "solver")
+    listed = list(given) if isinstance(given, Iterable) else [given]
+    listed = [each.strip().lower() if isinstance(each, str) else each for each in listed]
+    if not listed:
+        raise InputError("name at least one solver to compare")
+    if not any(row.kind == "milp" for row in rows):
+        if listed != ["highs"] or options or log:
+            raise InputError("solvers run MILP formulations, and no method here is one: add yll")
+        return [HIGHS]
+    solvers: list[Solver] = []
+    for each, own in zip(listed, options_by_solver(listed, options), strict=True):
+        if (solver := require_solver(each, own, log=log)) not in solvers:
+            solvers.append(solver)
+            try_out(solver)  # so that the first run does not pay for starting it
+    return solvers
+
+
 def _problems(
     shops: Instance | Iterable[Instance],
     objective: str | Objective,
@@ -119,9 +199,10 @@ def _problems(
 
 def _plan(
     rows: list[Method],
-    solvers: list[str],
+    solvers: list[Solver],
     start: Start,
     options: Mapping[str, object],
+    gap: float | None,
 ) -> list[Run]:
     given = {str(name).replace("-", "_"): value for name, value in options.items()}
     known = sorted({name for row in rows for name in row.parameters()} - {"solver"})
@@ -129,17 +210,19 @@ def _plan(
         raise unknown_name("option of these methods", name, known)
     if start not in (None, "none") and not any(map(_takes_start, rows)):
         raise InputError("none of these methods takes a start")
-    if any(row.kind == "milp" for row in rows):
-        for solver in solvers:
-            require_solver(solver)
-    elif solvers != ["highs"]:
-        raise InputError("solvers run MILP formulations, and no method here is one: add yll")
+    if gap and not any(row.proves for row in rows):
+        raise InputError("a gap needs a bound, and none of these methods has one")
     runs: list[Run] = []
     for row in rows:
         own = {name: value for name, value in given.items() if name in row.parameters()}
         read = row.read_options(own)
         own = {name: read[name] for name in own}
-        run = {"method": row.name, "options": own, "start": start if _takes_start(row) else None}
+        run: Run = {
+            "method": row.name,
+            "options": own,
+            "start": start if _takes_start(row) else None,
+        }
+        run["gap"] = gap if row.proves else None
         if row.kind == "milp":
             runs += [run | {"solver": solver} for solver in solvers]
         else:
@@ -189,7 +272,7 @@ def _add_relaxations(
 def _solve(problem: Problem, arguments: Run, faults: list[str]) -> Result:
     """One run. Its failure becomes a row of the table, so that the other runs are not lost."""
     shop, goal, caps, started = problem.shop, problem.objective, problem.caps, clock.now()
-    solver = {"solver": arguments["solver"]} if "solver" in arguments else {}
+    solver = {"solver": arguments["solver"].label} if "solver" in arguments else {}
     try:
         result = solve(shop, goal, caps=caps, idle=problem.idle, explain=False, **arguments)
     except NowaitError as error:
@@ -197,4 +280,12 @@ def _solve(problem: Problem, arguments: Run, faults: list[str]) -> Result:
             faults.append(f"{shop.name}: {error}")
         seconds, stats = clock.now() - started, {"error": str(error)}
         result = Result("unknown", shop, goal, caps, arguments["method"], seconds, stats=stats)
-    return replace(result, stats=result.stats | solver)
+    return replace(
+        result, stats={"seconds_to_best": _seconds_to_best(result)} | result.stats | solver
+    )
+
+
+def _seconds_to_best(result: Result) -> float | None:
+    """By the trace. A solver that reports only when it ends has put None in the stats."""
+    found = (point.seconds for point in result.trace if point.objective == result.objective)
+    return None if result.objective is None else next(found, None)

@@ -15,6 +15,7 @@ REFERENCES = ("best", "optimum", "published")
 # The quantities that depend on the reference.
 RELATIVE = {
     "lp-gap",
+    "root-gap",
     "deviation",
     "excess",
     "matched",
@@ -76,9 +77,9 @@ def _excess(sample: Sample) -> pd.Series:
     return _percent(value - target, value.mask(value == 0, target))
 
 
-def _lp_gap(sample: Sample) -> pd.Series:
+def _gap_to(sample: Sample, bound: str) -> pd.Series:
     target = sample.target()
-    return _percent(target - _stat(sample, "relaxation"), target)
+    return _percent(target - _stat(sample, bound), target)
 
 
 def _stat(sample: Sample, name: str) -> pd.Series:
@@ -113,7 +114,9 @@ def _first_time_at(runs: pd.DataFrame, targets: pd.Series) -> pd.Series:
 
 
 def _final_seconds(runs: pd.DataFrame) -> pd.Series:
-    return _first_time_at(runs, runs["objective"])
+    """Empty for the schedule of a solver that reports only when it ends."""
+    known = runs["stats"].map(lambda stats: stats.get("seconds_to_best", 0) is not None)
+    return _first_time_at(runs, runs["objective"]).where(known.astype(bool))
 
 
 def _match_seconds(sample: Sample) -> pd.Series:
@@ -150,7 +153,8 @@ QUANTITIES: dict[str, tuple[Callable[[Sample], Any], str, str]] = {
     "memory": (lambda s: s.runs["peak_mb"], "max", "MB"),
     "deviation": (_deviation, "mean", "%"),
     "excess": (_excess, "mean", "%"),
-    "lp-gap": (_lp_gap, "mean", "%"),
+    "lp-gap": (partial(_gap_to, bound="relaxation"), "mean", "%"),
+    "root-gap": (partial(_gap_to, bound="root_bound"), "mean", "%"),
     "rdi": (_index, "mean", "%"),
     "matched": (_matched, "mean", "%"),
 }

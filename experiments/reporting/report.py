@@ -22,7 +22,20 @@ _FAULTS_IN_MESSAGE = 5
 def report(folder: str | os.PathLike[str]) -> list[Path]:
     """Write the report into a study's folder, finished or not, and list the files.
 
-    Where two answers contradict each other, the report opens with that, and CheckError is raised.
+    Parameters
+    ----------
+    folder : path
+        A folder that `study` has written.
+
+    Returns
+    -------
+    list of Path
+        The report as Markdown, HTML and LaTeX, and its tables and charts.
+
+    Raises
+    ------
+    CheckError
+        If two answers contradict each other. The report is written, and opens with that.
     """
     store = Store(folder)
     plan, records = store.plan(), store.records()

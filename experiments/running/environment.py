@@ -13,6 +13,7 @@ import psutil
 from nowait.problem.running.budget import all_cores
 
 _OURS = ("nowait", "numpy", "scipy", "numba", "pyomo", "highspy", "pulp", "pyscipopt")
+_OTHER_SOLVERS = ("gurobipy", "cplex", "xpress", "mosek")
 _PEERS = ("ortools", "didppy", "pyjobshop")
 # The packages whose code can change an answer or its time. Reports and the command line cannot.
 _SOLVING = ("problem", "models", "heuristics", "solvers", "experiments.peers")
@@ -36,7 +37,7 @@ def code_digest() -> str:
 
 def libraries() -> dict[str, str]:
     found = {"python": platform.python_version()}
-    for name in (*_OURS, *_PEERS):
+    for name in (*_OURS, *_OTHER_SOLVERS, *_PEERS):
         with suppress(PackageNotFoundError):
             found[name] = version(name)
     return found

@@ -8,7 +8,7 @@ DONE = "done"
 CRASH, HANG, MEMORY, ERROR = "crash", "hang", "memory", "error"
 WRONG = "wrong"  # the answer failed the check
 UNSUPPORTED = "unsupported"  # the method refuses the problem
-UNAVAILABLE = "unavailable"  # its solver is not installed; tried again at each resume
+UNAVAILABLE = "unavailable"  # its solver is not installed or licensed; tried again at each resume
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ from nowait.problem.plans.result import Result
 from nowait.problem.running import clock
 from nowait.problem.shop.instance import Instance
 from nowait.solvers.methods.registry import restore_registrations
+from nowait.solvers.milp.solver import Solver
 from nowait.solvers.solve import solve
 
 Send = Callable[[str, Any], None]
@@ -44,6 +45,11 @@ _warm: set[str] = set()
 def _solve(job: Job, shop: Instance, **changes: Any) -> Result:
     settings: dict[str, Any] = {**job.settings, "idle": job.idle, **changes}
     solver, start = settings.pop("solver") or "highs", settings.pop("start")
+    if program := settings.pop("solver_program", None):
+        driver, executable, *interface = program
+        solver = Solver(solver, driver, executable=executable, interface=tuple(interface) or None)
+    if "gap_limit" in settings:
+        settings["gap"] = settings.pop("gap_limit")
     if job.peer:
         return solve_by_peer(shop, job.goal, job.caps, **settings)
     start = None if start == "default" else start
@@ -57,7 +63,7 @@ def _warm_up(job: Job, shop: Instance) -> None:
     changes: dict[str, Any] = {"time_limit": _WARM_UP_SECONDS}
     if job.user_methods is not None:
         stand_in = "yll" if job.settings["solver"] else "ils"
-        changes |= {"method": stand_in, "start": "default", "options": {}}
+        changes |= {"method": stand_in, "start": "default", "options": {}, "gap_limit": None}
     chosen = job.settings | changes
     path = repr(
         [
@@ -65,6 +71,7 @@ def _warm_up(job: Job, shop: Instance) -> None:
             job.idle,
             shop.flexible,
             chosen["options"],
+            chosen.get("solver_options"),
             *(chosen[key] for key in ("method", "solver", "start")),
         ]
     )
@@ -118,7 +125,7 @@ def _attempt(job: Job, send: Send) -> dict[str, Any]:
     except CheckError as error:
         return failure(WRONG, str(error))
     except NowaitError as error:
-        missing = isinstance(error, SolverError) and "install" in str(error)
+        missing = isinstance(error, SolverError) and re.search("install|licence", str(error))
         return failure(UNAVAILABLE if missing else ERROR, str(error))
     except MemoryError:
         send("spoiled", None)

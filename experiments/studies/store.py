@@ -3,7 +3,7 @@
 import json
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,11 @@ from typing import Any
 from nowait.data.stored.files import atomic_write
 from nowait.problem.errors import InputError
 
-FORMAT_VERSIONS = (1, 2)
+FORMAT_VERSIONS = (1, 2, 3)
 Record = dict[str, Any]
 PLAN, RUNS, INSTANCES = "study.json", "runs.jsonl", "instances.jsonl"
 _OTHER_OUTPUT = ("report.md", "report.tex", "report.html", "runs.csv", "tables", "figures")
+_SINCE_VERSION_3 = {"solver_options", "solver_program", "gap_limit"}
 
 
 class Store:
@@ -95,8 +96,10 @@ class Store:
         return {record["key"]: record for record in parsed}
 
 
-def _version(runs: Iterable[Record]) -> int:
-    """The least that holds the runs. A reader of version 1 would report idle time as forbidden."""
+def _version(runs: Sequence[Record]) -> int:
+    """The least that holds the runs. An older reader would report them without these settings."""
+    if any(run.keys() & _SINCE_VERSION_3 for run in runs):
+        return 3
     return 2 if any(run.get("idle") for run in runs) else 1
 
 

@@ -15,6 +15,8 @@ from nowait.data.tables.options import ReadOptions
 if TYPE_CHECKING:
     from nowait.experiments.compare.outcome import Comparison
 
+_HEADINGS = {"seconds_to_best": "best at", "root_bound": "root bound"}
+
 
 def compare(
     sources: Annotated[list[str], typer.Argument(metavar="INPUT", help=options.INPUT_HELP)],
@@ -25,6 +27,7 @@ def compare(
     solvers: Annotated[
         str, options.option("--solvers", "NAME,...", "Each formulation runs on each of these.")
     ] = "highs",
+    solving: options.SolverSettings,
     no_relaxation: Annotated[
         bool,
         options.option("--no-relaxation", "", "Skip the models' LP relaxations."),
@@ -35,6 +38,7 @@ def compare(
     start: options.Start = None,
     option: options.MethodOptions = None,
     limits: options.Limits,
+    gap: options.Gap = None,
     out: Annotated[
         list[str] | None,
         options.output_option("--out", "FILE", "Write the table (.csv, .md, .json). Repeatable."),
@@ -49,6 +53,7 @@ def compare(
 
     terminal.set_quiet(quiet)
     check_outputs(out, [*sources, *earlier.files(reading)], ENDINGS)
+    solving.check_log([*sources, *earlier.files(reading)], out)
     shops = [shop for source in sources for shop in earlier.read_all(source, reading)]
     disagreement = None
     try:
@@ -64,6 +69,8 @@ def compare(
                 progress=lambda run, progress: update(f"{run}  {describe(progress)}"),
                 **constraints.arguments(),
                 **limits.arguments(),
+                **solving.arguments(by_solver=True),
+                gap=gap,
             )
     except DisagreementError as error:
         comparison, disagreement = error.comparison, error
@@ -94,8 +101,9 @@ def _show(comparison: "Comparison") -> None:
         keys = ("method", "solver") if any(cells["solver"] for cells in rows) else ("method",)
         for columns, shown in ((ANSWER_COLUMNS, rows), (MODEL_COLUMNS, models)):
             if shown:
-                header = [*keys, *columns]
-                table = [[cells[column] for column in header] for cells in shown]
+                names = [*keys, *columns]
+                table = [[cells[name] for name in names] for cells in shown]
+                header = [_HEADINGS.get(name, name) for name in names]
                 terminal.show()
                 show_table(header, table, text=(*keys, "status"), keys=len(keys))
         for result in results:

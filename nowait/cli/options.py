@@ -1,7 +1,8 @@
 """The options that mean the same in every command."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -34,7 +35,17 @@ Goal = Annotated[
 ]
 MethodName = Annotated[str, option("--method", "NAME", "See 'nowait methods'.", _METHOD)]
 SolverName = Annotated[
-    str, option("--solver", "NAME", "For formulations: highs, cbc, scip or glpk.", _METHOD)
+    str,
+    option(
+        "--solver",
+        "NAME",
+        "For formulations: highs, cbc, scip, glpk, or any that Pyomo reaches, like gurobi.",
+        _METHOD,
+    ),
+]
+Gap = Annotated[
+    float | None,
+    option("--gap", "SHARE", "Stop this close to the bound; 0.01 is 1%.", _LIMITS),
 ]
 Start = Annotated[
     str | None,
@@ -82,6 +93,41 @@ class Constraints:
             "hard_due_dates": self.hard_due_dates,
             "idle": self.idle.lower() == "allowed",
         }
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    solver_option: Annotated[
+        list[str] | None,
+        option(
+            "--solver-option",
+            "NAME=VALUE",
+            "An option of the MILP solver; in compare also SOLVER:NAME=VALUE. Repeatable.",
+            _METHOD,
+        ),
+    ] = None
+    log: Annotated[
+        str | None,
+        option("--log", "FILE", "Write the MILP solver's log; - for standard error.", _METHOD),
+    ] = None
+
+    def check_log(self, inputs: Sequence[object], outputs: Iterable[str] | None) -> None:
+        """The log may replace neither an input nor a file of --out."""
+        if self.log not in (None, "-"):
+            from nowait.reports.output import check_output
+
+            log = Path(str(self.log))
+            check_output(log, inputs, [log.suffix.lower()])
+            if log.resolve() in [Path(path).resolve() for path in outputs or ()]:
+                raise InputError(f"{log} is named by both --log and --out")
+
+    def arguments(self, *, by_solver: bool = False) -> dict[str, Any]:
+        options: dict[str, Any] = {}
+        given = assignments(self.solver_option, "--solver-option", "mip_heuristic_effort=0.2")
+        for text, value in given.items():
+            solver, _, name = text.rpartition(":") if by_solver else ("", "", text)
+            (options.setdefault(solver, {}) if solver else options)[name] = value
+        return {"solver_options": options, "log": self.log}
 
 
 @dataclass(frozen=True)

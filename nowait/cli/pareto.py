@@ -30,6 +30,7 @@ def pareto(
     earlier: Earlier,
     method: options.MethodName = "auto",
     solver: options.SolverName = "highs",
+    solving: options.SolverSettings,
     option: options.MethodOptions = None,
     limits: options.Limits,
     out: Annotated[
@@ -50,6 +51,7 @@ def pareto(
 
     terminal.set_quiet(quiet)
     check_outputs(out, [source, *earlier.files(reading)], _ENDINGS)
+    solving.check_log([source, *earlier.files(reading)], out)
     shop = earlier.read(source, reading).shop
     with live_line("Looking for the ends of the front") as update:
         front = pareto(
@@ -61,6 +63,7 @@ def pareto(
             progress=lambda count: update(f"Points proven so far: {count}"),
             **constraints.arguments(),
             **limits.arguments(),
+            **solving.arguments(),
         )
     with writing(out, partial(_write, front)):
         if as_json:

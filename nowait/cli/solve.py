@@ -29,9 +29,11 @@ def solve(
     earlier: Earlier,
     method: options.MethodName = "auto",
     solver: options.SolverName = "highs",
+    solving: options.SolverSettings,
     start: options.Start = None,
     option: options.MethodOptions = None,
     limits: options.Limits,
+    gap: options.Gap = None,
     out: options.ResultFiles = None,
     as_json: options.Json = False,
     full: options.Full = False,
@@ -43,6 +45,7 @@ def solve(
 
     terminal.set_quiet(quiet)
     check_outputs(out, [source, *earlier.files(reading)])
+    solving.check_log([source, *earlier.files(reading)], out)
     planning = earlier.read(source, reading)
     shop = planning.shop
     with live_line("Solving") as update:
@@ -56,6 +59,8 @@ def solve(
             progress=lambda progress: update(describe(progress)),
             **constraints.arguments(),
             **limits.arguments(),
+            **solving.arguments(),
+            gap=gap,
         )
     result = planning.report(result)
     with writing(out, partial(results.write_result, result)):

@@ -92,7 +92,7 @@ class Search:
     def raise_bound(self, bound: int) -> None:
         """Report that no valid order is below min(`bound`, the best value so far)."""
         with self.lock:
-            bound = min(max(int(bound), 0), self.upper)
+            bound = min(max(int(bound), self.problem.floor), self.upper)
             if self.problem.measure.ceiling < bound:
                 bound = UNLIMITED
             if self.stats.get("bound_contradicted"):

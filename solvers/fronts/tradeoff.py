@@ -18,7 +18,7 @@ _FINENESS = 8  # the smaller of two weights, so that their ratio is met within a
 
 
 class Tradeoff:
-    """Two terms, called sides 0 and 1. Their values are whole multiples of each term's unit."""
+    """Two terms, called sides 0 and 1. Values count each term's units from its offset."""
 
     def __init__(
         self, shop: Instance, terms: tuple[str, str], caps: Mapping[str, Fraction], idle: bool
@@ -28,14 +28,17 @@ class Tradeoff:
         self.units = [problem.measure.unit for problem in self.alone]
 
     def values(self, schedule: Schedule) -> Values:
-        first, second = (schedule.exact_terms[term] for term in self.terms)
+        first, second = (
+            schedule.exact_terms[term] - problem.measure.offset
+            for term, problem in zip(self.terms, self.alone, strict=True)
+        )
         return int(first / self.units[0]), int(second / self.units[1])
 
     def capped(self, side: int, cap: int) -> Problem:
         """Minimise one side while the other is at most `cap`, which may be UNLIMITED."""
         if cap == UNLIMITED:
             return self.alone[side]
-        other, limit = self.terms[1 - side], cap * self.units[1 - side]
+        other, limit = self.terms[1 - side], self.alone[1 - side].exact_value(cap)
         caps = self.caps | {other: min(limit, self.caps.get(other, limit))}
         return self.alone[side].but(caps=caps)
 

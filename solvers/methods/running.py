@@ -45,7 +45,7 @@ def run_method(
     budget: Budget,
     *,
     method: str = "auto",
-    solver: Solver = HIGHS,
+    solver: str | Solver = HIGHS,
     start: Start = None,
     options: Mapping[str, object] | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -56,7 +56,7 @@ def run_method(
     run, arguments = row.load(), row.read_options(options or {})
     if row.kind == "milp":
         find_formulation(row.name).check_size(problem.shop)
-        arguments["solver"] = solver
+        arguments["solver"] = require_solver(solver)
     if budget.gap and not row.proves:
         raise InputError(f"a gap needs a bound, and the heuristic {row.name} has none")
     warm_start = plan_start(problem, row, start)

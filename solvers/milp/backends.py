@@ -5,7 +5,7 @@ import platform
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
@@ -82,8 +82,6 @@ def require_solver(
     log: str | os.PathLike[str] | Log | None = None,
 ) -> Solver:
     """The solver for a name or a Pyomo solver object, once it is known to run with `options`."""
-    if isinstance(solver, Solver) and not (options or tee or log):
-        return solver
     found = identify(solver, options)
     if found.driver in BACKENDS and not (found.executable or BACKENDS[found.driver].find()):
         raise SolverError(f"the solver {found} is not installed: {BACKENDS[found.driver].install}")
@@ -91,13 +89,32 @@ def require_solver(
         raise SolverError(f"the solver {found} is not installed: pip install {library}")
     if found.options or found.executable or found.driver not in BACKENDS:
         try_out(found)
-    return replace(found, log=log if isinstance(log, Log) else Log.opened(tee, log))
+    if tee or log is not None:
+        return replace(found, log=log if isinstance(log, Log) else Log.opened(tee, log))
+    return found
+
+
+def options_by_solver(
+    solvers: Sequence[Any], options: Mapping[str, Any] | None
+) -> list[dict[str, Any]]:
+    """Each solver's share of `options`. A mapping under a solver's name is for that one alone."""
+    _require_mapping(options)
+    names, given = [identify(solver).name for solver in solvers], dict(options or {})
+    own = {str(key).lower(): part for key, part in given.items() if isinstance(part, Mapping)}
+    for name in own.keys() - set(names):
+        raise InputError(f"there are options for {name}, but the solvers are {', '.join(names)}")
+    shared = {key: value for key, value in given.items() if not isinstance(value, Mapping)}
+    return [shared | dict(own.get(name, {})) for name in names]
+
+
+def _require_mapping(options: object) -> None:
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"solver_options: expected names with values, not {options!r:.60}")
 
 
 def identify(solver: Any, options: Mapping[str, Any] | None = None) -> Solver:
-    """What `solver` stands for, with `options` over its own. It need not be installed here."""
-    if not isinstance(options, Mapping | None):
-        raise InputError(f"solver_options: expected names with values, not {options!r:.60}")
+    """What `solver` stands for, with `options` over its own. Ours need not be installed."""
+    _require_mapping(options)
     found = solver if isinstance(solver, Solver) else _identify(solver)
     given = {**found.options, **(options or {})}
     return replace(found, options={str(name): _plain(name, given[name]) for name in given})

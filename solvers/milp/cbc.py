@@ -21,7 +21,6 @@ from nowait.solvers.milp.task import Report, Task, WorkerContext
 _PROGRESS = re.compile(r"Cbc0010I After (\d+) nodes.* best possible (\S+)")
 _PARTIAL = re.compile(r"Cbc0005I Partial search.*\(best possible (\S+)\)")
 _NODES = re.compile(r"Enumerated nodes:\s+(\d+)")
-_ROOT = re.compile(r"Cbc0013I At root node.* to (\S+) in")
 _COMPLAINT = re.compile(
     r"^(No match for|Short match for|Multiple matches for|Possible options|.* - valid range"
     r"|.* is illegal for|<<.*>> not|.* has value \S+$|Current model not valid).*",
@@ -82,8 +81,6 @@ def _run(command: list[str], task: Task, context: WorkerContext, ends_at: float)
     def on_line(line: str) -> None:
         if "MIPStart provided solution" in line:
             context.send(Report(start_accepted=True))
-        elif root := _ROOT.match(line):
-            context.send(Report(root_bound=float(root[1])))
         elif progress := _PROGRESS.match(line):
             context.send(Report(bound=_printed(progress[2]), nodes=int(progress[1])))
 
@@ -130,7 +127,9 @@ def _allowed_gap(task: Task, value: float) -> float:
         elif name.lower().lstrip("-").startswith("allow"):
             absolute = float(given)
     # Its ratio is of the larger in size of the value and the bound.
-    return math.inf if ratio >= 1 else max(absolute, abs(value) * ratio / (1 - ratio))
+    if ratio >= 1:
+        return math.inf
+    return max(absolute, ratio * max(value, -value / (1 - ratio)))
 
 
 def _is_at_users_limit(task: Task, log: str) -> bool:

@@ -67,12 +67,11 @@ def run_command(
 
 
 def as_arguments(options: Mapping[str, object], dashes: str) -> list[str]:
-    """Options for a command line. As in Pyomo, one without a value is a switch."""
+    """Options for a command line. As in Pyomo, one without a value, or true, is a switch."""
     arguments = []
     for name, value in options.items():
-        arguments.append(dashes + name.lstrip("-"))
-        if value is not None and value is not True and value != "":
-            arguments.append(str(value))
+        is_switch = value is None or str(value).lower() in ("", "true")
+        arguments += [dashes + name.lstrip("-")] + ([] if is_switch else [str(value)])
     return arguments
 
 

@@ -99,7 +99,10 @@ def _optimize(model: Any, task: Task, context: WorkerContext) -> Report:
         raise
 
     solution = model.solution
-    status, nodes = solution.status[solution.get_status()], solution.progress.get_num_nodes_processed()
+    status, nodes = (
+        solution.status[solution.get_status()],
+        solution.progress.get_num_nodes_processed(),
+    )
     point = np.array(solution.get_values()) if solution.is_primal_feasible() else None
     if status in ("MIP_optimal", "optimal_tolerance"):
         return reporter.last(point, solution.MIP.get_best_objective(), nodes, "optimal")

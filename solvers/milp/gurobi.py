@@ -5,8 +5,8 @@ from typing import Any
 import gurobipy
 import numpy as np
 from gurobipy import GRB
+from scipy.sparse import csr_array
 
-from nowait.solvers.milp.linear import matrix
 from nowait.solvers.milp.options import Refusal, as_guessed, bad_value, no_such_option
 from nowait.solvers.milp.task import Program, Report, Reporter, Task, WorkerContext
 
@@ -53,7 +53,9 @@ def _set_option(environment: Any, name: str, value: Any) -> None:
 def _load(model: Any, program: Program) -> Any:
     kinds = np.where(program.integer, GRB.INTEGER, GRB.CONTINUOUS)
     x = model.addMVar(len(kinds), lb=program.lower, ub=program.upper, obj=program.cost, vtype=kinds)
-    rows, lower, upper = matrix(program), program.row_lower, program.row_upper
+    lower, upper = program.row_lower, program.row_upper
+    entries = program.coefficients, program.columns, program.row_starts
+    rows = csr_array(entries, (len(lower), len(kinds)))
     equal = lower == upper
     for sense, side, chosen in (("=", lower, equal), (">", lower, ~equal), ("<", upper, ~equal)):
         if len(numbers := np.flatnonzero(chosen & np.isfinite(side))):

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from nowait.solvers.milp.options import as_type, bad_value, no_such_option
-from nowait.solvers.milp.task import Reporter, Report, Task, WorkerContext
+from nowait.solvers.milp.task import Report, Reporter, Task, WorkerContext
 
 _Status, _OK = highspy.HighsModelStatus, highspy.HighsStatus.kOk
 _LIMITS = {_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kIterationLimit}

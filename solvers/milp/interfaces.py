@@ -67,7 +67,9 @@ def from_object(made: Any, name: str | None = None) -> Solver:
             "define that class at the top level of a module"
         )
     if not _is_available(made):
-        raise SolverError(f"the solver {name} is not installed, or has no licence: Pyomo cannot use it")
+        raise SolverError(
+            f"the solver {name} is not installed, or has no licence: Pyomo cannot use it"
+        )
     interface = (kind.__module__, kind.__qualname__)
     return Solver(name, "through_pyomo", _options(made, ""), executable, interface)
 

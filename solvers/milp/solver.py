@@ -59,6 +59,11 @@ class Solver:
         return self.name
 
     @property
+    def label(self) -> str:
+        """The name with the options, to tell runs apart."""
+        return " ".join([self.name, *(f"{name}={value}" for name, value in self.options.items())])
+
+    @property
     def doubtful_options(self) -> list[str]:
         """The options under which the solver's bounds and proofs do not count."""
         return [name for name in self.options if not keeps_proofs(self.driver, name)]

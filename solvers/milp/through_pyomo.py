@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import re
 import signal
 import threading
@@ -19,7 +20,7 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.core.expr import LinearExpression
 
 from nowait.problem.exact import Floats
-from nowait.solvers.milp.command import failure
+from nowait.solvers.milp.command import can_interrupt, failure
 from nowait.solvers.milp.options import BadOption, Refusal, as_guessed
 from nowait.solvers.milp.solver import Solver
 from nowait.solvers.milp.task import Program, Report, Task, WorkerContext
@@ -59,9 +60,9 @@ def solve(task: Task, context: WorkerContext) -> Report:
     try:
         with _interrupted_on(context.stop), _copied_to(log, shown=bool(task.solver.log)):
             results = solver.solve(model, **arguments)
-    except KeyboardInterrupt:
-        return Report(ending="stopped")
     except Exception as error:
+        if context.stop.is_set():
+            return Report(ending="stopped")
         said = failure(f"{type(error).__name__}: {error}")
         if _LICENCE.search(str(error)):
             raise Refusal(f"its licence does not allow this. It says: {said}") from None
@@ -126,9 +127,11 @@ def _interrupted_on(stop: threading.Event) -> Iterator[None]:
     def watch() -> None:
         while not done.wait(0.02):
             if stop.is_set():
-                signal.raise_signal(signal.SIGINT)
+                if can_interrupt() and os.getpgrp() == os.getpid():
+                    os.killpg(0, signal.SIGINT)  # to the worker, and a program that it runs
                 return
 
+    signal.signal(signal.SIGINT, lambda *_: None)  # an exception would lose that solution
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     try:
@@ -161,4 +164,6 @@ def _report(
         return Report(point, bound if gap_is_known else None, ending="stopped")
     if ending in (_Ending.infeasible, _Ending.infeasibleOrUnbounded):
         return Report(ending="infeasible")
+    if point is not None and ending in (_Ending.other, _Ending.unknown):  # a limit without a name
+        return Report(point, ending="stopped")
     return Report(point, ending="failed", reason=f"{ending}: {results.solver.message}")

@@ -48,6 +48,11 @@ class Validator:
         search.stats.update(
             rows=len(program.row_lower), columns=len(program.cost), binaries=int(binary.sum())
         )
+        search.stats.setdefault("root_bound", None)
+        if solver.options:
+            search.stats["solver_options"] = dict(solver.options)
+        if solver.interface:  # Pyomo passes on neither
+            search.stats.update(nodes=None, start_accepted=None)
 
     def relaxation(self, share: float = _SHARE_FOR_AUXILIARY_SOLVES) -> float | None:
         """The value of the LP relaxation in the user's units, if it has one and time allows."""
@@ -180,15 +185,18 @@ class Validator:
                 "the solver or the formulation is at fault."
             )
         elif not doubt:
-            search.notes.append(
-                "The solver reported an optimum, but its bound does not safely reach the exact "
-                "value of a valid schedule, so nothing is proven."
-            )
+            search.notes.append(self._why_unproven())
+
+    def _why_unproven(self) -> str:
+        return (
+            "The solver reported an optimum, but its bound does not safely reach the exact "
+            "value of a valid schedule, so nothing is proven."
+        )
 
     def _round(self, program: Program, start: Floats | None, presolve: bool, gap: float) -> Report:
         search = self.search
         search.budget.check()
-        self._earlier_nodes, self._claimed_bound = search.stats["nodes"], -UNLIMITED
+        self._earlier_nodes, self._claimed_bound = search.stats["nodes"] or 0, -UNLIMITED
         self._points = []
         if log := self._solver.log:
             constant = self.scaled.in_units(0)
