@@ -35,7 +35,7 @@ def plan(source, size="quick"):
         ({"methods": {"method": "ils", "options": {"speed": 1}}}, "methods: options: unknown"),
         ({"methods": {"method": "ils", "solvers": "cbc"}}, "solvers: ils is not a MILP"),
         ({"methods": {"method": "cpsat", "starts": "ils"}}, "starts: cpsat takes no start"),
-        ({"solvers": "gurobi"}, "solvers: unknown solver"),
+        ({"solvers": "gurobbi"}, "solvers: unknown solver"),
         ({"starts": "best"}, "starts: unknown start"),
         ({"seeds": -1}, "seeds: a seed runs from 0"),
         ({"objectives": "speed"}, "objectives: unknown objective term"),
