@@ -170,7 +170,7 @@ def test_a_study_that_has_not_started_has_a_report(folder):
     [
         ("nonsense", "line 25: damaged"),
         ("[]", "line 25: damaged"),
-        ('{"format_version": 3}', "line 25: format_version is 3.*Upgrade"),
+        ('{"format_version": 99}', "line 25: format_version is 99.*Upgrade"),
     ],
 )
 def test_a_line_that_cannot_be_read_is_named(folder, line, message):
