@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from nowait.models.catalog import Formulation, find_formulation
+from nowait.models.constraints.machine_idle import machine_idle
 from nowait.models.constraints.no_idle import no_idle_block
 from nowait.models.constraints.order import add_rules, changeovers, needs_successors
 from nowait.models.constraints.strengthening import add_valid_inequalities
@@ -20,7 +21,6 @@ from nowait.models.formulations.ties import add_ties, needs_ties
 from nowait.models.parameters.shop import JobData, Options, ShopData, Valuation
 from nowait.models.registered import formulate_registered
 from nowait.models.stages.data import StageData
-from nowait.models.stages.rows import add_stages
 from nowait.problem.errors import InputError
 from nowait.problem.goals.objective import Objective
 from nowait.problem.problem import Problem
@@ -111,7 +111,7 @@ def assemble(
     with failing_quietly():
         _add_completions(model, shop)
         if isinstance(shop, StageData):
-            add_stages(model, shop)
+            formulation.load(flexible=True)(model, shop)
         else:
             values = _add_sequence(model, shop, formulation)
     model.nowait = Origin(
@@ -146,7 +146,8 @@ def _add_sequence(model: pyo.Block, shop: ShopData, formulation: Formulation) ->
     add_rules(model, shop, positional)
     if shop.pays_earliness and not shop.idle and model.component("no_idle") is None:
         model.no_idle = no_idle_block(model, shop)
-    add_goal(model, shop, lambda: changeovers(model, shop), model.finish if positional else None)
+    ends = model.finish if positional else None
+    add_goal(model, shop, lambda: changeovers(model, shop), ends, lambda: machine_idle(model, shop))
     if positional and (needs_ties(shop) or not shop.options.sealed):
         add_ties(model, shop)
     if shop.options.strengthen:

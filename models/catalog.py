@@ -16,6 +16,7 @@ from nowait.problem.problem import FEATURES, Problem
 from nowait.problem.shop.instance import Instance
 
 MAX_MACHINE_ROWS = 500_000  # jobs x jobs x machines
+ORDINARY_FEATURES = WAITING_FEATURES | {"timed machine-idle"}  # all but those of flexible shops
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Formulation:
     reconstruction: bool = False
     max_jobs: int = 500
     per_machine: bool = False  # has a row for each pair of jobs on each machine
-    terms: frozenset[str] = JOB_AND_CHANGEOVER_TERMS
+    terms: frozenset[str] = JOB_AND_CHANGEOVER_TERMS | {"machine-idle"}
     features: frozenset[str] = ORDER_FEATURES  # those of a `Problem` that it honours
     # It has `at` and `finish` as `layered` does, and so may skip `completion`.
     positional: bool = False
@@ -84,7 +85,7 @@ FORMULATIONS = {
             "a binary per pair",
             "Manne 1960",
             flexible_target="models.stages.rows:add_stages",
-            features=WAITING_FEATURES | {"stages"},
+            features=ORDINARY_FEATURES | {"stages"},
             reconstruction=True,
             per_machine=True,
         ),
@@ -93,7 +94,7 @@ FORMULATIONS = {
             "models.formulations.sb:formulate",
             "successor binaries",
             "Samarghandi and Behroozi 2017",
-            features=WAITING_FEATURES,
+            features=ORDINARY_FEATURES,
             reconstruction=True,
             per_machine=True,
         ),
@@ -102,14 +103,14 @@ FORMULATIONS = {
             "models.formulations.yll:formulate",
             "a tour over the delays",
             "Ying, Lu and Lin 2018",
-            features=WAITING_FEATURES,
+            features=ORDINARY_FEATURES,
         ),
         Formulation(
             "arcflow",
             "models.formulations.arcflow:formulate",
             "time on the arcs, without big-M",
             max_jobs=300,
-            features=WAITING_FEATURES,
+            features=ORDINARY_FEATURES,
         ),
         Formulation(
             "layered",
@@ -117,7 +118,7 @@ FORMULATIONS = {
             "a binary per job and position; the one for sums",
             "after Picard and Queyranne 1978",
             max_jobs=60,
-            features=WAITING_FEATURES,
+            features=ORDINARY_FEATURES,
             positional=True,
         ),
         Formulation(
@@ -125,7 +126,7 @@ FORMULATIONS = {
             "models.formulations.dfj:formulate",
             "a tour, with subtour constraints as needed; the one for makespan",
             "Dantzig, Fulkerson and Johnson 1954",
-            features=WAITING_FEATURES,
+            features=ORDINARY_FEATURES,
             reconstruction=True,
             narrows=True,
             lazy_subtours=True,
@@ -135,7 +136,7 @@ FORMULATIONS = {
             "models.formulations.mtz:formulate",
             "a tour, with a lifted rank per job",
             "Miller, Tucker and Zemlin 1960; Desrochers and Laporte 1991",
-            features=WAITING_FEATURES,
+            features=ORDINARY_FEATURES,
             reconstruction=True,
         ),
         Formulation(
@@ -143,7 +144,7 @@ FORMULATIONS = {
             "models.formulations.wilson:formulate",
             "positions, timed machine by machine",
             "Wilson 1989",
-            features=WAITING_FEATURES,
+            features=ORDINARY_FEATURES,
             reconstruction=True,
             per_machine=True,
         ),
@@ -152,7 +153,7 @@ FORMULATIONS = {
             "models.formulations.timed:formulate",
             "a binary per job and start time",
             "after Bowman 1959, and Pritsker, Watters and Wolfe 1969",
-            features=WAITING_FEATURES,
+            features=ORDINARY_FEATURES,
             reconstruction=True,
             narrows=True,
         ),

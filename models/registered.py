@@ -20,9 +20,17 @@ _MEANINGFUL = {
     "makespan": (pyo.Var, pyo.Expression),
     "no_idle": (pyo.Constraint, pyo.Block),
 }
-_SHARED_BLOCKS = ("tour", "rules", "strong", "nowait")
+_SHARED_BLOCKS = ("tour", "rules", "strong", "span", "nowait")
 _SHARED_CONSTRAINTS = ("deadline", "cap", "first_setup", "no_level_cycle")
-_SHARED_VARIABLES = ("at_release", "level_rank", "in_stretch", "precedes", "term_attains")
+_SHARED_VARIABLES = (
+    "at_release",
+    "level_rank",
+    "in_stretch",
+    "precedes",
+    "term_attains",
+    "first_completion",
+    "last_completion",
+)
 
 
 def shared_names() -> set[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from nowait.models.constraints.counts import count_is
-from nowait.models.parameters.shop import JobData, Relation, Stop
+from nowait.models.parameters.shop import JobData, Relation
 from nowait.problem.errors import UnsupportedError
 from nowait.problem.exact import Number
 
@@ -33,9 +33,12 @@ def stretches_of(model: pyo.Block, shop: JobData, key: Key) -> list[Stretch]:
 
 
 def add_breaks(
-    model: pyo.Block, shop: JobData, time: pyo.Var, is_after: Callable[[Stop, Key], Any]
+    model: pyo.Block, shop: JobData, time: pyo.Var, is_after: Callable[[int, Key], Any]
 ) -> None:
-    """Keep `time[key]` to the calendars. `is_after(i, key)` is 1 if i comes directly before."""
+    """Keep `time[key]` to the calendars.
+
+    `is_after(i, key)` is 1 if the predecessor that the calendar numbers i comes directly before.
+    """
     if not shop.calendars:
         return
     rules, keys = model.rules, list(shop.calendars)
@@ -59,7 +62,7 @@ def add_breaks(
         if len(numbers[key]) == 1:
             return count_is(model, taken, 1)
         predecessors = shop.calendars[key].choices[choice].predecessors
-        return count_is(model, taken - sum(is_after(shop.stops[i], key) for i in predecessors), 0)
+        return count_is(model, taken - sum(is_after(i, key) for i in predecessors), 0)
 
     @rules.Constraint(keys)
     def after_break(rules: pyo.Block, *key: str) -> Relation:

@@ -12,7 +12,7 @@ from nowait.models.constraints.counts import count_is
 from nowait.models.constraints.quantities import Changeover
 from nowait.models.constraints.successors import arc, find_variable, zero_cycle_groups
 from nowait.models.parameters.shop import DUMMY, Relation, ShopData, Stop
-from nowait.problem.goals.terms import SETUP_COST
+from nowait.problem.goals.terms import MACHINE_IDLE, SETUP_COST
 
 _RULES = frozenset({"precedences", "arcs", "fixed starts", "breaks", "kept jobs"})
 
@@ -23,6 +23,7 @@ def needs_successors(shop: ShopData) -> bool:
     return bool(
         ticks.has_setups
         or (ticks.has_setup_costs and shop.reads(SETUP_COST))
+        or shop.reads(MACHINE_IDLE)
         or shop.kept
         or "arcs" in shop.problem.features
         or (shop.after and any(zero_cycle_groups(shop)))
@@ -70,7 +71,7 @@ def add_rules(model: pyo.Block, shop: ShopData, positional: bool) -> None:
         return completion[j] >= shop.earliest[j] + delay * is_after(last, j)
 
     (_add_after_by_position if positional else _add_after)(model, shop)
-    add_breaks(model, shop, completion, lambda i, key: is_after(i, key[0]))
+    add_breaks(model, shop, completion, lambda i, key: is_after(shop.stops[i], key[0]))
 
 
 def _add_after(model: pyo.Block, shop: ShopData) -> None:

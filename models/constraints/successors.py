@@ -44,6 +44,13 @@ def goes_first(follows: pyo.Var, j: str, shop: ShopData) -> Any:
     return 1 - sum(follows[i, j] for i in shop.jobs if i != j and (i, j) in follows)
 
 
+def goes_last(follows: pyo.Var, i: str, shop: ShopData) -> Any:
+    """An expression that is 1 if i has no successor, and else 0."""
+    if (i, DUMMY) in follows:
+        return follows[i, DUMMY]
+    return 1 - sum(follows[i, j] for j in shop.jobs if j != i and (i, j) in follows)
+
+
 def arc(follows: pyo.Var, i: Stop, j: str, shop: ShopData) -> Any:
     """An expression that is 1 if j is directly after i, whichever arcs `follows` has."""
     shop.check_time()

@@ -22,21 +22,28 @@ from nowait.models.constraints.quantities import (
 )
 from nowait.models.parameters.shop import JobData, Relation, Timetable, Values
 from nowait.problem.exact import Number, plain
-from nowait.problem.goals.terms import TERMS, Term, terms_named
+from nowait.problem.goals.terms import MACHINE_IDLE, TERMS, Term, terms_named
 
 Changeovers = Callable[[], Iterable[Changeover]]  # lists all that the model allows
 
 
 def add_goal(
-    model: pyo.Block, shop: JobData, changeovers: Changeovers, ends: pyo.Var | None = None
+    model: pyo.Block,
+    shop: JobData,
+    changeovers: Changeovers,
+    ends: pyo.Var | None = None,
+    machine_idle: Callable[[], Any] | None = None,
 ) -> None:
     """Add `term[name]` for each term in use, the constraints `deadline` and `cap`, and `objective`.
 
     Plain sums are taken over `ends`, if the model has the completions by position too.
+    `machine_idle` gives the expression of that term, which depends on the kind of shop.
     """
     problem, expressions = shop.problem, {}
     for term in terms_named(shop.terms):
-        if term.is_maximum:
+        if term.quantity is MACHINE_IDLE and machine_idle is not None:
+            expressions[term.name] = machine_idle()
+        elif term.is_maximum:
             expressions[term.name] = _maximum(model, shop, term, changeovers)
         else:
             expressions[term.name] = _sum(model, shop, term, changeovers, ends)

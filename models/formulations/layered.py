@@ -24,7 +24,7 @@ from nowait.models.parameters.shop import (
 
 def formulate(model: pyo.Block, shop: ShopData) -> Valuation:
     jobs, n = shop.jobs, len(shop.jobs)
-    waits = shop.has_releases or shop.may_pause
+    waits = shop.may_wait
     model.positions = pyo.RangeSet(n)
     later = range(2, n + 1)
     model.pairs = pyo.Set(initialize=list(permutations(jobs, 2)), dimen=2)

@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from nowait.models.constraints.terms import is_sum_of_completions, maximum_variable
+from nowait.models.formulations.tour import is_known_by_arcs
 from nowait.models.parameters.shop import Relation, ShopData, Timetable, Values
 from nowait.problem.exact import Ints, in_units
 from nowait.problem.goals.terms import TARDINESS, Term, terms_named
@@ -21,7 +22,7 @@ def needs_ties(shop: ShopData) -> bool:
 
 
 def is_known_by_position(term: Term) -> bool:
-    return term.is_tour_length or term.on_changeovers or is_sum_of_completions(term)
+    return is_known_by_arcs(term) or is_sum_of_completions(term)
 
 
 def add_ties(model: pyo.Block, shop: ShopData) -> None:

@@ -11,7 +11,7 @@ from itertools import permutations
 import pyomo.environ as pyo
 
 from nowait.models.parameters.shop import DUMMY, Relation, ShopData, Stop
-from nowait.problem.goals.terms import terms_named
+from nowait.problem.goals.terms import Term, terms_named
 
 
 def add_tour(block: pyo.Block, shop: ShopData, arcs: list[tuple[Stop, Stop]] | None = None) -> None:
@@ -51,9 +51,14 @@ def add_timing(block: pyo.Block, completion: pyo.Var, shop: ShopData) -> None:
         return completion[j] >= completion[i] + separation - big_m * (1 - block.follows[i, j])
 
 
+def is_known_by_arcs(term: Term) -> bool:
+    """Whether the successors alone give the term, as long as no job waits."""
+    return term.is_tour_length or term.quantity.per != "job"
+
+
 def needs_timing(shop: ShopData) -> bool:
     """Whether a term, a rule or a constraint yet to come has any use for the jobs' completions."""
-    by_arcs = all(term.is_tour_length or term.on_changeovers for term in terms_named(shop.terms))
+    by_arcs = all(map(is_known_by_arcs, terms_named(shop.terms)))
     return shop.has_dates or bool(shop.after) or not (by_arcs and shop.options.sealed)
 
 
@@ -64,7 +69,7 @@ def add_makespan(model: pyo.Block, shop: ShopData) -> None:
         return shop.opening[j] if i == DUMMY else shop.separation[i, j]
 
     length = sum(cost(i, j) * model.follows[i, j] for i, j in model.arcs)  # (2)
-    if shop.has_releases or shop.may_pause:  # waiting makes the schedule longer than the tour
+    if shop.may_wait:  # waiting makes the schedule longer than the tour
         model.makespan = pyo.Var(bounds=(0, max(shop.latest.values())))
         model.covers_tour = pyo.Constraint(expr=model.makespan >= length)
     else:

@@ -11,7 +11,7 @@ import numpy as np
 from nowait.models.parameters.calendars import Calendar, job_calendars
 from nowait.models.parameters.windows import Windows, job_windows, shortest_paths
 from nowait.problem.exact import Ints, Number, in_units
-from nowait.problem.goals.terms import Quantity, terms_named
+from nowait.problem.goals.terms import MACHINE_IDLE, Quantity, terms_named
 from nowait.problem.problem import Problem
 
 Stop = str | int
@@ -162,12 +162,15 @@ class ShopData(JobData):
         }
         self.has_releases = any(self.release.values())
         self.may_pause = self.idle or bool(self.calendars)  # also for other reasons than a release
+        self.may_wait = self.has_releases or self.may_pause
+        if not self.may_wait:  # the machines' idle time is then a sum over the arcs
+            of_jobs = (t for t in terms_named(self.terms) if t.quantity is not MACHINE_IDLE)
+            self.pays_earliness = not all(term.regular for term in of_jobs)
 
     @property
     def has_dates(self) -> bool:
         """Whether any rule ties a job to the clock."""
-        dated = self.deadline or self.fixed_start or self.kept
-        return bool(self.has_releases or self.may_pause or dated)
+        return bool(self.may_wait or self.deadline or self.fixed_start or self.kept)
 
     @property
     def makespan_to_beat(self) -> int | None:

@@ -13,6 +13,7 @@ from nowait.models.parameters.calendars import Calendar
 from nowait.problem.arrays.sequencing import arcs_within, closure
 from nowait.problem.arrays.windows import TimeWindows, least_distances, propagate
 from nowait.problem.exact import Flags, Ints
+from nowait.problem.goals.terms import MACHINE_IDLE
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 
@@ -66,6 +67,8 @@ def _horizon(
     ticks, longest = problem.shop.ticks, problem.separation[:-1, :-1].max(axis=0)
     if problem.idle and not sealed:  # a row or an objective yet to come may reward any wait
         return ticks.horizon
+    if problem.idle and calendars and any(t.quantity is MACHINE_IDLE for t in problem.terms):
+        return ticks.horizon  # all jobs may gain by waiting for a longer stretch without breaks
     # After the last due date nothing is gained by waiting.
     waits_until = int(ticks.due.max()) if "idle" in problem.features else 0
     if not calendars:

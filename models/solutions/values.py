@@ -39,6 +39,8 @@ def _order_values(shop: ShopData, plan: Plan, ends: Timetable, wanted: Collectio
             opens[j] = shop.instance.to_units(calendar.stretches()[number][0])
     values: Values = {
         "follows": dict.fromkeys(pairwise(tour), 1),
+        "first_completion": {None: min(ends.values())},
+        "last_completion": {None: max(ends.values())},
         "at_release": {j: 1 for j in ends if ends[j] == opens[j]},
     }
     if shop.calendars:

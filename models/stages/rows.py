@@ -19,7 +19,7 @@ def add_stages(model: pyo.Block, shop: StageData) -> None:
     _add_disjunctions(model, shop)
     _add_rules(model, shop)
     add_neighbours(model, shop)
-    add_breaks(model, shop, model.start, lambda i, key: model.next_on[i, *key])
+    add_breaks(model, shop, model.start, lambda i, key: model.next_on[shop.stops[i], *key])
     add_goal(model, shop, lambda: changeovers(model, shop))
     add_implied_rows(model, shop)
     if shop.options.sealed:  # an added row could tell the stations apart
