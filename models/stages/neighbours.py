@@ -1,25 +1,21 @@
 """Setups, their costs and forbidden changeovers, which lie between neighbours on a station.
 
 A setup may be longer than a detour through a third job, so it has no place in the disjunctions.
-`next_on[i, j, k]` is 1 if j is directly after i on a station of stage k, or first there if i is the
-dummy job. Only the stages that have changeovers get it.
+`next_on[i, j, k]` is 1 if visit j is directly after visit i on a station of machine k, or first
+there if i is the dummy job. Only the machines that have changeovers get it.
 """
 
 # mypy: allow-untyped-decorators
 
 from collections.abc import Iterator
 from itertools import permutations
-from typing import Any
 
 import pyomo.environ as pyo
 
 from nowait.models.constraints.quantities import Changeover
 from nowait.models.parameters.shop import DUMMY, Relation, Stop
 from nowait.models.stages.data import StageData
-
-
-def is_ahead(model: pyo.Block, i: str, j: str, k: str) -> Any:
-    return model.ahead[i, j, k] if (i, j, k) in model.ahead else 1 - model.ahead[j, i, k]
+from nowait.models.stages.expressions import is_ahead, leave
 
 
 def add_neighbours(model: pyo.Block, shop: StageData) -> None:
@@ -69,28 +65,31 @@ def add_neighbours(model: pyo.Block, shop: StageData) -> None:
 
     @model.Constraint(pairs)
     def setup_fits(model: pyo.Block, i: str, j: str, k: str) -> Relation:
-        lag = shop.clean(shop.time[i, k] + (setup := shop.setup(i, j, k)))
-        if not setup:
+        if not (setup := shop.setup_between(i, j, k)):
             return pyo.Constraint.Skip
-        return start[j, k] >= start[i, k] + lag - shop.big_m(i, j, k, lag) * (1 - next_on[i, j, k])
+        off = shop.big_m((i, k), (j, k), setup) * (1 - next_on[i, j, k])
+        return start[j, k] >= leave(model, shop, (i, k)) + setup - off
 
     @model.Constraint(operations)
     def setup_after_now(model: pyo.Block, j: str, k: str) -> Relation:
         def soonest(i: Stop) -> float:
-            free = 0 if i == DUMMY else shop.first_start[i, k] + shop.time[i, k]
-            begins = free if shop.is_past(i, j) else max(free, shop.now)
-            return max(shop.first_start[j, k], shop.clean(begins + shop.setup(i, j, k)))
+            free = 0 if i == DUMMY else shop.first_start[str(i), k] + shop.least_time[str(i), k]
+            is_past = shop.is_past(shop.job_of[i], str(shop.job_of[j]))
+            begins = free if is_past else max(free, shop.now)
+            return max(shop.first_start[j, k], shop.clean(begins + shop.setup_between(i, j, k)))
 
         return start[j, k] >= sum(soonest(i) * next_on[i, j, k] for i in predecessors(j, k))
 
     @model.rules.Constraint(operations if shop.instance.ticks.has_forbidden else [])
     def forbidden(rules: pyo.Block, j: str, k: str) -> Relation:
-        barred = [next_on[i, j, k] for i in predecessors(j, k) if shop.is_forbidden(i, j)]
+        changes = {i: jobs for i in predecessors(j, k) if (jobs := shop.jobs_between(i, j))}
+        barred = [next_on[i, j, k] for i, jobs in changes.items() if shop.is_forbidden(*jobs)]
         return sum(barred) <= 0 if barred else pyo.Constraint.Skip
 
 
 def changeovers(model: pyo.Block, shop: StageData) -> Iterator[Changeover]:
     for (i, j, k), happens in model.next_on.items() if shop.with_neighbours else ():
         shop.check_time()
-        column = shop.column[k]
-        yield Changeover(i, j, slice(column, column + 1), shop.charged_on[j] == k, happens)
+        if jobs := shop.jobs_between(i, j):
+            machine = slice(shop.column[k], shop.column[k] + 1)
+            yield Changeover(*jobs, machine, (j, k) in shop.charged, happens)

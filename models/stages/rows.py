@@ -1,66 +1,55 @@
-"""The routes, the disjunctions and the rules of a flexible shop."""
+"""The whole model of a flexible shop, with its disjunctions and its rules."""
 
 # mypy: allow-untyped-decorators
 
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, permutations
 
 import pyomo.environ as pyo
 
-from nowait.models.constraints.breaks import add_breaks
 from nowait.models.constraints.terms import add_goal
 from nowait.models.parameters.shop import Relation
+from nowait.models.stages.breaks import add_station_breaks
 from nowait.models.stages.data import StageData
-from nowait.models.stages.neighbours import add_neighbours, changeovers, is_ahead
-from nowait.models.stages.tightening import add_implied_rows, break_symmetry
+from nowait.models.stages.expressions import is_ahead, leave
+from nowait.models.stages.machine_idle import add_machine_idle
+from nowait.models.stages.neighbours import add_neighbours, changeovers
+from nowait.models.stages.routes import add_routes
+from nowait.models.stages.tightening import add_queue_bounds, add_station_loads, break_symmetry
 
 
-def add_stages(model: pyo.Block, shop: StageData) -> None:
-    _add_routes(model, shop)
-    _add_disjunctions(model, shop)
+def add_stages(model: pyo.Block, shop: StageData, disjunctive: bool = True) -> None:
+    """Without `disjunctive` the caller keeps the operations apart, and there are no changeovers."""
+    add_routes(model, shop)
+    if disjunctive:
+        _add_disjunctions(model, shop)
     _add_rules(model, shop)
     add_neighbours(model, shop)
-    add_breaks(model, shop, model.start, lambda i, key: model.next_on[shop.stops[i], *key])
-    add_goal(model, shop, lambda: changeovers(model, shop))
-    add_implied_rows(model, shop)
-    if shop.options.sealed:  # an added row could tell the stations apart
+    add_station_breaks(model, shop)
+    add_goal(
+        model,
+        shop,
+        lambda: changeovers(model, shop),
+        machine_idle=lambda: add_machine_idle(model, shop),
+    )
+    add_station_loads(model, shop)
+    if disjunctive:
+        add_queue_bounds(model, shop)
+    if shop.options.sealed:  # an added constraint could tell the stations apart
         break_symmetry(model, shop)
 
 
-def _add_routes(model: pyo.Block, shop: StageData) -> None:
-    model.operations = pyo.Set(initialize=[(j, k) for j in shop.jobs for k in shop.route[j]])
-    model.start = start = pyo.Var(
-        model.operations, bounds=lambda _, j, k: (shop.first_start[j, k], shop.last_start[j, k])
-    )
-    following = {(j, k): then for j in shop.jobs for k, then in pairwise(shop.route[j])}
-
-    @model.Constraint(model.operations)
-    def no_wait(model: pyo.Block, j: str, k: str) -> Relation:
-        if (j, k) not in following:
-            return model.completion[j] == start[j, k] + shop.time[j, k]
-        then = following[j, k]
-        if j in shop.kept:  # it has waited for as long as it has
-            took = shop.clean(shop.first_start[j, then] - shop.first_start[j, k])
-            return start[j, then] - start[j, k] == took
-        longest = shop.clean(shop.time[j, k] + shop.max_wait[k])
-        return (shop.time[j, k], start[j, then] - start[j, k], longest)
-
-
 def _add_disjunctions(model: pyo.Block, shop: StageData) -> None:
-    """`ahead[i, j, k]`: i is before j on one station of stage k. With one station, for i < j."""
+    """`ahead[i, j, k]`: i is before j on one station of machine k. With one station, for i < j."""
     parallel = [k for k, stations in shop.stations.items() if len(stations) > 1]
-    places = [(j, k, s) for k in parallel for j in shop.visitors[k] for s in shop.stations[k]]
     pairs = [
         (i, j, k)
-        for k, jobs in shop.visitors.items()
-        for i, j in (permutations if k in parallel else combinations)(jobs, 2)
+        for k in shop.stations
+        for i, j in (permutations if k in parallel else combinations)(shop.visitors[k], 2)
     ]
-    model.station = station = pyo.Var(places, within=pyo.Binary)
     model.ahead = ahead = pyo.Var(pairs, within=pyo.Binary)
+    start, station = model.start, model.station
     sharing = [(i, j, k) for k in parallel for i, j in combinations(shop.visitors[k], 2)]
-
-    @model.Constraint([(j, k) for k in parallel for j in shop.visitors[k]])
-    def one_station(model: pyo.Block, j: str, k: str) -> Relation:
-        return sum(station[j, k, s] for s in shop.stations[k]) == 1
+    both_ways = [(i, j, k) for k in shop.stations for i, j in permutations(shop.visitors[k], 2)]
 
     @model.Constraint([(i, j, k, s) for i, j, k in sharing for s in shop.stations[k]])
     def take_turns(model: pyo.Block, i: str, j: str, k: str, s: int) -> Relation:
@@ -72,18 +61,23 @@ def _add_disjunctions(model: pyo.Block, shop: StageData) -> None:
         shop.check_time()
         return ahead[i, j, k] + ahead[j, i, k] <= 1
 
-    @model.Constraint(
-        [(*ij, k) for k, jobs in shop.visitors.items() for ij in permutations(jobs, 2)]
-    )
+    @model.Constraint(both_ways)
     def in_order(model: pyo.Block, i: str, j: str, k: str) -> Relation:
-        lag = shop.lag(i, j, k)
-        off = shop.big_m(i, j, k, lag) * (1 - is_ahead(model, i, j, k))
-        return model.start[j, k] >= model.start[i, k] + lag - off
+        off = shop.big_m((i, k), (j, k)) * (1 - is_ahead(model, i, j, k))
+        return start[j, k] >= leave(model, shop, (i, k)) - off
+
+    # Operations without length that meet at one instant count in the order of their ranks.
+    @model.Constraint(both_ways)
+    def pause(model: pyo.Block, i: str, j: str, k: str) -> Relation:
+        if shop.least_time[i, k] or shop.least_time[j, k] or shop.rank((i, k)) < shop.rank((j, k)):
+            return pyo.Constraint.Skip
+        off = shop.big_m((i, k), (j, k), shop.pause) * (1 - is_ahead(model, i, j, k))
+        return leave(model, shop, (j, k)) >= start[i, k] + shop.pause - off
 
 
 def _add_rules(model: pyo.Block, shop: StageData) -> None:
     model.rules = rules = pyo.Block()
-    begins = {j: model.start[j, route[0]] for j, route in shop.route.items()}
+    begins = {j: model.start[route[0]] for j, route in shop.route.items()}
 
     @rules.Constraint(shop.after)
     def after(rules: pyo.Block, i: str, j: str) -> Relation:
@@ -97,8 +91,9 @@ def _add_rules(model: pyo.Block, shop: StageData) -> None:
     def fixed_start(rules: pyo.Block, j: str) -> Relation:
         return begins[j] == shop.fixed_start[j]
 
+    # The bounds of `start` hold the times of kept jobs.
     @rules.Constraint(
-        [(j, k) for j in shop.kept for k in shop.route[j] if (j, k, 1) in model.station]
+        [key for j in shop.kept for key in shop.route[j] if (*key, 1) in model.station]
     )
     def kept(rules: pyo.Block, j: str, k: str) -> Relation:
-        return model.station[j, k, shop.kept_station(j, k)] == 1
+        return model.station[j, k, shop.kept_station((j, k))] == 1
