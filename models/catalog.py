@@ -85,7 +85,7 @@ FORMULATIONS = {
             "a binary per pair",
             "Manne 1960",
             flexible_target="models.stages.rows:add_stages",
-            features=ORDINARY_FEATURES | {"stages"},
+            features=ORDINARY_FEATURES | {"stages", "steps"},
             reconstruction=True,
             per_machine=True,
         ),

@@ -33,7 +33,10 @@ SWITCHES = {
     "caps": {},
     "idle": {"longest": 4},
     "rows": {},
+    "steps": {"steps": True, "longest": 3},
+    "timed machine-idle": {"releases": True, "longest": 4},
 }
+COMES_WITH = {"steps": {"stages"}, "timed machine-idle": {"releases", "idle"}}
 
 
 @cache
@@ -56,6 +59,8 @@ def problem_with(feature, term, seed):
         return Problem(shop, term, {"completion": brute_force(shop, "completion")})
     if feature == "idle":
         return Problem(shop, "earliness+tardiness", idle=True)
+    if feature == "timed machine-idle":
+        return Problem(shop, "machine-idle+makespan", idle=True)
     if feature == "rows":
         second_before_first = Form(completions={1: Fraction(1), 0: Fraction(-1)})
         return Problem(shop, term, side_constraints=SideConstraints((second_before_first,)))
@@ -75,11 +80,11 @@ def telling_case(feature, term):
     for seed in itertools.count():
         assert seed < 500, f"no random shop shows {feature} in {term}"
         problem = problem_with(feature, term, seed)
-        if problem.features == {feature}:
+        if problem.features == {feature, *COMES_WITH.get(feature, ())}:
             shop, optimum = problem.shop, optimum_of(problem)
             weights = ("flow_weight", "tardiness_weight", "earliness_weight")
             columns = {name: getattr(shop, name) for name in ("due", *weights)}
-            plain = nowait.Instance(shop.times, **columns)
+            plain = nowait.Instance(shop.ticks.times * shop.ticks.unit, **columns)
             if optimum not in (None, brute_force(plain, problem.objective)):
                 return problem, optimum
 
