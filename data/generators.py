@@ -1,4 +1,4 @@
-"""Seeded random instances, in the designs of the papers and of three kinds of plant."""
+"""Seeded random instances, in the designs of the papers and of several kinds of plant."""
 
 import inspect
 import math
@@ -206,6 +206,74 @@ def _line(
     }
 
 
+def _batch(
+    rng: RandomState,
+    n: int,
+    m: int,
+    *,
+    wait: int = 20,
+    tardiness: float = 0.5,
+    spread: float = 0.8,
+) -> Columns:
+    """A batch plant: unequal reactors that a batch blocks while it waits, and repeat visits."""
+    stations = [2 + k % 4 // 2 if k % 2 == 0 else 1 for k in range(m)]
+    names = [
+        f"{'Filter' if k % 2 else 'Reactor'} {chr(65 + k // 2 % 26)}{k // 52 or ''}"
+        for k in range(m)
+    ]
+    slowness = [_draw(rng, 100, 150, count) for count in stations]  # in percent
+    steps, work, total = [], np.zeros(m), np.zeros(n, dtype=np.int64)
+    for job in range(n):
+        route = list(range(m))
+        if rng.rand() < 0.4:  # it goes back to an earlier unit
+            left = int(_draw(rng, min(1, m - 1), m - 1, 1)[0])
+            route.insert(left + 1, int(_draw(rng, 0, left - 1, 1)[0]))
+        for step, k in enumerate(route, 1):
+            count = stations[k]
+            times = _draw(rng, 10 * count, 40 * count, 1) * slowness[k] // 100
+            too_small = _draw(rng, 0, 3 * count, 1)[0] if count > 1 else -1
+            allowed = [s for s in range(count) if s != too_small]
+            steps += [(job + 1, step, names[k], s + 1, int(times[s]), None) for s in allowed]
+            work[k] += times.mean() / count
+            total[job] += times[allowed].min()
+    return {
+        "steps": steps,
+        "machines": names,
+        "stations": stations,
+        "max_wait": [_whole(wait, "wait", 0, 10**6) * (count > 1) for count in stations],
+        "blocking": [count > 1 for count in stations],
+        "due": total + _due_dates(rng, int(work.max()), tardiness, spread, n).clip(0),
+        "unit": "minutes",
+    }
+
+
+def _bakery(rng: RandomState, n: int, m: int, *, staff: int = 3) -> Columns:
+    """Doughs with one to three products each, staff in shifts, and `machines` ovens."""
+    people, steps = _whole(staff, "staff", 2, 100), []
+    for job in range(1, n + 1):
+        weigh, knead, divide = rng.randint([3, 8, 5], [9, 21, 16]).tolist()
+        route = [("Staff", weigh, None), ("Kneader", knead, None), ("Divider", divide, None)]
+        ready = weigh + knead + divide
+        for _ in range(_draw(rng, 1, 3, 1)[0]):
+            # The products of a dough are shaped one after another, and then go their own ways.
+            shape, prove, bake, pack = rng.randint([3, 20, 15, 2], [13, 71, 51, 7]).tolist()
+            route += [("Staff", shape, ready), ("Rest", prove, None), ("Oven", bake, None)]
+            route.append(("Staff", pack, None))
+            ready += shape + (0 if min(m, people) > 2 else prove + bake + pack)
+        steps += [(job, at, name, None, *rest) for at, (name, *rest) in enumerate(route, 1)]
+    # Each works for eight hours in every twelve, and their shifts start at even distances.
+    off = [(person + 1, 480 + 720 * person // people) for person in range(people)]
+    breaks = [("Staff", max(t - 720, 0), t - 480, None, who) for who, t in off if t > 480]
+    return {
+        "steps": steps,
+        "machines": ["Staff", "Kneader", "Divider", "Rest", "Oven"],
+        "stations": [people, 1, 1, "unlimited", m],
+        "idle_cost": [0, 0, 0, 0, 1],
+        "breaks": breaks + [("Staff", t, t + 240, 720, who) for who, t in off],
+        "unit": "minutes",
+    }
+
+
 # A design's docstring is its summary, and its keyword-only parameters are the user's.
 DESIGNS: dict[str, Callable[..., Columns]] = {
     "uniform": _uniform,
@@ -216,6 +284,8 @@ DESIGNS: dict[str, Callable[..., Columns]] = {
     "steel": _steel,
     "plant": _plant,
     "line": _line,
+    "batch": _batch,
+    "bakery": _bakery,
 }
 
 

@@ -7,9 +7,11 @@ changes the order from there on, and is dropped as soon as the jobs after it are
 import math
 from typing import NamedTuple
 
-from nowait.heuristics.placing.placer import PartialSchedule, find_times, put, take
+from nowait.heuristics.placing.fitting import draw_option, draw_step, place
+from nowait.heuristics.placing.timetable import Timetable, change_cost, take
 from nowait.problem.arrays.costs import DUE, EARLY, FLOW, TARDY
-from nowait.problem.arrays.flexible import BANNED, SETUP_COST, SETUP_TIME, FlexibleArrays
+from nowait.problem.arrays.flexible import CLASHES, FlexibleArrays
+from nowait.problem.arrays.lanes import Records
 from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.running.compiled import draw, helper, inlined, lean_kernel, shared
@@ -26,12 +28,10 @@ class AnnealingState(NamedTuple):
     ends: Ints  # [job]: in the current plan
     slope: Floats  # [position]: what it costs if the jobs from there on end a tick later
     tick_cost: Floats  # [measure]: about what a tick adds to it, for one job
-    best: Ints  # [starts or stations, job, stage]
+    best: Records  # the slots of the best plan
     best_order: Ints
     best_target: Ints
-    best_preferred: Ints
     best_value: Ints  # [1]
-    parallel_stages: Ints  # the stages on which the station may be worth choosing
     random: Ints
 
 
@@ -52,7 +52,7 @@ class Setting(NamedTuple):
 @lean_kernel
 def anneal(
     arrays: FlexibleArrays,
-    schedule: PartialSchedule,
+    table: Timetable,
     state: AnnealingState,
     setting: Setting,
     sweeps: int,
@@ -60,14 +60,12 @@ def anneal(
 ) -> bool:
     """Sweep that many times, and say whether the current plan keeps all rules.
 
-    The jobs before `setting.first` must be in the schedule, and are the only ones left there.
+    The jobs before `setting.first` must be in the timetable, and are the only ones left there.
     """
     first, stop, orders = setting.first, setting.stop, state.orders
-    _, cost, valid = _decode(
-        arrays, schedule, state, setting, first, stop, stop, math.inf, math.inf
-    )
-    _accept(arrays, schedule, state, setting, first, valid)
-    clear(arrays, schedule, state, first, stop)
+    _, cost, valid = _decode(arrays, table, state, setting, first, stop, stop, math.inf, math.inf)
+    _accept(arrays, table, state, setting, first, valid)
+    clear(arrays, table, state, first, stop)
     for _ in range(sweeps):
         position = first
         while position < stop and not shared(flag):
@@ -76,17 +74,15 @@ def anneal(
             )
             for _ in range(_TRIES):
                 job = orders[NOW, position]
-                target, stage, preferred = schedule.target[job], 0, schedule.preferred[job, 0]
+                step = draw_step(arrays, state.random, job)
+                run, slot = table.runs[job], table.slots[step]
+                target, preferred = run.target, slot.preferred
                 kind, changed = draw(state.random, 12), position + 1
                 if kind < 3 and setting.waiting_pays:
-                    schedule.target[job] = _new_target(arrays, state, setting, job)
-                elif kind < 5 and len(state.parallel_stages):
-                    stage = state.parallel_stages[draw(state.random, len(state.parallel_stages))]
-                    preferred = schedule.preferred[job, stage]
-                    choice = draw(state.random, arrays.stations[stage])
-                    schedule.preferred[job, stage] = (
-                        choice if preferred < 0 or draw(state.random, 4) == 0 else -1
-                    )
+                    run.target = _new_target(arrays, state, setting, job)
+                elif kind < 5 and arrays.jobs[job].has_choice:
+                    anew = preferred < 0 or draw(state.random, 4) == 0
+                    slot.preferred = draw_option(arrays, state.random, step) if anew else -1
                 elif position + 1 < stop:
                     changed = _shuffle(state, position, stop, setting.far)
                 else:
@@ -94,7 +90,7 @@ def anneal(
                 threshold = -temperature * math.log((draw(state.random, 1 << 30) + 1) / (1 << 30))
                 reached, tried, keeps_rules = _decode(
                     arrays,
-                    schedule,
+                    table,
                     state,
                     setting,
                     position,
@@ -105,48 +101,50 @@ def anneal(
                 )
                 if tried <= cost + threshold:
                     cost, valid = tried, keeps_rules
-                    _accept(arrays, schedule, state, setting, position, valid)
+                    _accept(arrays, table, state, setting, position, valid)
                 else:
-                    schedule.target[job], schedule.preferred[job, stage] = target, preferred
-                clear(arrays, schedule, state, position, reached)
+                    run.target, slot.preferred = target, preferred
+                clear(arrays, table, state, position, reached)
                 for at in range(position, changed):
                     orders[TRIAL, at] = orders[NOW, at]
             position += 1
-            advance(arrays, schedule, state, setting, position - 1, position)
-        clear(arrays, schedule, state, first, position)
+            advance(arrays, table, state, setting, position - 1, position)
+        clear(arrays, table, state, first, position)
     return valid
 
 
 @lean_kernel
 def advance(
     arrays: FlexibleArrays,
-    schedule: PartialSchedule,
+    table: Timetable,
     state: AnnealingState,
     setting: Setting,
     first: int,
     stop: int,
 ) -> None:
-    """Put the jobs at these positions in the schedule."""
-    _decode(arrays, schedule, state, setting, first, stop, stop, math.inf, math.inf)
+    """Put the jobs at these positions in the timetable."""
+    _decode(arrays, table, state, setting, first, stop, stop, math.inf, math.inf)
     for column in range(state.totals.shape[2]):
         state.totals[NOW, stop, column] = state.totals[TRIAL, stop, column]
 
 
 @lean_kernel
 def clear(
-    arrays: FlexibleArrays, schedule: PartialSchedule, state: AnnealingState, first: int, stop: int
+    arrays: FlexibleArrays, table: Timetable, state: AnnealingState, first: int, stop: int
 ) -> None:
     for position in range(stop - 1, first - 1, -1):
-        take(arrays, schedule, state.orders[TRIAL, position])
+        take(arrays, table, state.orders[TRIAL, position])
 
 
 @inlined
 def _new_target(arrays: FlexibleArrays, state: AnnealingState, setting: Setting, job: int) -> int:
     kind = draw(state.random, 4)
     if kind < 2:
-        return kind * min(arrays.rates[-1, job, DUE], arrays.latest[job])
-    shift = 1 + int(setting.step * 4 * (draw(state.random, 1024) / 1024) ** 4)
-    return min(state.ends[job] + (shift if kind == 2 else -shift), arrays.latest[job])
+        target = kind * arrays.rates[-1, job, DUE]
+    else:
+        shift = arrays.pause + int(setting.step * 4 * (draw(state.random, 1024) / 1024) ** 4)
+        target = state.ends[job] + (shift if kind == 2 else -shift)
+    return min(target, arrays.jobs[job].latest) // arrays.pause * arrays.pause
 
 
 @inlined
@@ -171,7 +169,7 @@ def _shuffle(state: AnnealingState, position: int, stop: int, far: int) -> int:
 @helper
 def _decode(
     arrays: FlexibleArrays,
-    schedule: PartialSchedule,
+    table: Timetable,
     state: AnnealingState,
     setting: Setting,
     first: int,
@@ -190,16 +188,15 @@ def _decode(
     rise, shift, shift_before = 0.0, -math.inf, -math.inf
     for position in range(first, stop):
         job, old, new = order[position], totals[position], totals[position + 1]
-        missed = find_times(arrays, schedule, job, old[FLOOR])
-        put(arrays, schedule, job)
-        end, floor = schedule.end[job], 0
+        missed = place(arrays, table, job, old[FLOOR])
+        end, floor = table.runs[job].end, 0
         if position + 1 >= setting.look_back:
             floor = arrays.horizon
             for at in range(position + 1 - setting.look_back, position + 1):
-                floor = min(floor, schedule.begin[order[at]] if arrays.fixed[order[at]] < 0 else 0)
+                floor = min(floor, table.runs[order[at]].begin * (arrays.jobs[order[at]].fixed < 0))
         new[FLOOR], new[REACH] = max(old[FLOOR], floor), max(old[REACH], end)
         new[WORST] = max(old[WORST], end - arrays.rates[0, job, DUE])
-        new[FAULT] = old[FAULT] + missed + max(0, end - arrays.latest[job])
+        new[FAULT] = old[FAULT] + missed + max(0, end - arrays.jobs[job].latest)
         new[ENDS] = old[ENDS] + end
         for measure in range(measures):
             new[SUMS + measure] = old[SUMS + measure] + job_cost(arrays.rates, measure, job, end)
@@ -214,64 +211,57 @@ def _decode(
             return position + 1, math.inf, False
 
     total = totals[stop]
-    fault = total[FAULT] + 3 * setting.step * schedule.changes[BANNED]
+    fault = total[FAULT] + 3 * setting.step * table.changes[CLASHES]
     for measure in range(1, measures):
-        excess = _sum(arrays, schedule, total, measure) - arrays.limits[measure]
+        excess = (
+            total[SUMS + measure] + change_cost(arrays, table, measure) - arrays.limits[measure]
+        )
         fault += max(0, excess) / state.tick_cost[measure]
     guides = setting.pace * total[ENDS] + setting.tail * total[REACH] + setting.penalty * fault
-    return stop, _value(arrays, schedule, total) + guides, fault == 0
+    return stop, _value(arrays, table, total) + guides, fault == 0
 
 
 @inlined
-def _sum(arrays: FlexibleArrays, schedule: PartialSchedule, total: Ints, measure: int) -> int:
-    rates, changes = arrays.change_rates[measure], schedule.changes
-    paid = rates[SETUP_TIME] * changes[SETUP_TIME] + rates[SETUP_COST] * changes[SETUP_COST]
-    return total[SUMS + measure] + paid
-
-
-@inlined
-def _value(arrays: FlexibleArrays, schedule: PartialSchedule, total: Ints) -> int:
+def _value(arrays: FlexibleArrays, table: Timetable, total: Ints) -> int:
     maxima = arrays.makespan_rate * total[REACH] + arrays.max_tardiness_rate * total[WORST]
-    return _sum(arrays, schedule, total, 0) + maxima
+    return total[SUMS] + change_cost(arrays, table, 0) + maxima
 
 
 @helper
 def _accept(
     arrays: FlexibleArrays,
-    schedule: PartialSchedule,
+    table: Timetable,
     state: AnnealingState,
     setting: Setting,
     first: int,
     valid: bool,
 ) -> None:
-    """Make the trial, which is in the schedule, the current plan."""
+    """Make the trial, which is in the timetable, the current plan."""
     stop, totals = setting.stop, state.totals
     slope = arrays.makespan_rate + setting.tail
     state.slope[stop] = 0
     for position in range(stop - 1, first - 1, -1):
         state.orders[NOW, position] = job = state.orders[TRIAL, position]
-        state.ends[job], rates = schedule.end[job], arrays.rates[0, job]
+        state.ends[job], rates = table.runs[job].end, arrays.rates[0, job]
         for column in range(totals.shape[2]):
             totals[NOW, position + 1, column] = totals[TRIAL, position + 1, column]
-        lateness = schedule.end[job] - rates[DUE]
+        lateness = table.runs[job].end - rates[DUE]
         slope += setting.pace + rates[FLOW] + (rates[TARDY] if lateness >= 0 else -rates[EARLY])
         if lateness == totals[TRIAL, stop, WORST]:
             slope += arrays.max_tardiness_rate
         if position and (
-            schedule.begin[job] == arrays.ready[job] > 0
-            or schedule.end[job] == schedule.target[job]
+            table.runs[job].begin == arrays.jobs[job].ready > 0
+            or table.runs[job].end == table.runs[job].target
         ):
             slope /= 2  # the job waits for a date, and may take up a delay
         state.slope[position] = max(slope, 0)
 
-    value = _value(arrays, schedule, totals[TRIAL, stop])
+    value = _value(arrays, table, totals[TRIAL, stop])
     if valid and stop == len(state.best_order) and value < state.best_value[0]:
         state.best_value[0] = value
         for position in range(stop):
             state.best_order[position] = state.orders[NOW, position]
         for job in range(len(state.ends)):
-            state.best_target[job] = schedule.target[job]
-            for stage in range(len(arrays.stations)):
-                state.best[0, job, stage] = schedule.starts[job, stage]
-                state.best[1, job, stage] = schedule.stations[job, stage]
-                state.best_preferred[job, stage] = schedule.preferred[job, stage]
+            state.best_target[job] = table.runs[job].target
+        for operation in range(len(state.best)):
+            state.best[operation] = table.slots[operation]

@@ -1,74 +1,31 @@
-"""Placing one job at the earliest times at which it fits, also into gaps, and taking it out."""
+"""From a plan to a timetable and back, which takes dealing out the stations of each lane."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from nowait.problem.arrays.flexible import (
-    BANNED,
-    SETUP_COST,
-    SETUP_TIME,
-    FlexibleArrays,
-    after_breaks,
-    break_met,
-    finished_plan,
-    flexible_arrays,
-    is_banned,
-    least_pause,
-    setup_time,
+from nowait.heuristics.placing.fitting import place
+from nowait.heuristics.placing.timetable import (
+    ENTRY,
+    SLOT,
+    Timetable,
+    empty_timetable,
+    next_break,
+    put,
 )
-from nowait.problem.exact import Flags, Ints
+from nowait.problem.arrays.flexible import FlexibleArrays, flexible_arrays
+from nowait.problem.arrays.lanes import Records, record_type, records
+from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
-from nowait.problem.running.compiled import inlined, lean_kernel
+from nowait.problem.running.compiled import lean_kernel
 from nowait.problem.running.search import Plan
 from nowait.problem.shop.ticks import Ticks
 
-_OPENS, _CLOSES, _JOB = range(3)
-
-
-class PartialSchedule(NamedTuple):
-    """The jobs placed so far. A tracked stage has a lane per station, and any other one lane.
-
-    A lane has its operations' starts and ends, each sorted. With s stations in one lane, all are
-    busy from the start at place i + s - 1 to the end at place i.
-    """
-
-    first_lane: Ints  # [stage]
-    lanes: Ints  # [lane, _OPENS.._JOB, place]
-    filled: Ints  # [lane]
-    starts: Ints  # [job, stage]
-    stations: Ints  # [job, stage], on tracked stages
-    begin: Ints  # [job]
-    end: Ints  # [job]
-    placed: Flags
-    changes: Ints  # [SETUP_TIME..BANNED]: the totals
-    target: Ints  # [job]: it is not to end earlier
-    preferred: (
-        Ints  # [job, stage]: the station that it is to take, or -1 for the first that is free
-    )
-
-
-def new_schedule(arrays: FlexibleArrays, ticks: Ticks) -> PartialSchedule:
-    """A schedule that holds the kept jobs."""
-    n, m = arrays.times.shape
-    first_lane = np.append(0, np.where(arrays.tracked, arrays.stations, 1).cumsum())
-    schedule = PartialSchedule(
-        first_lane,
-        np.zeros((first_lane[-1], 3, n), dtype=np.int64),
-        np.zeros(first_lane[-1], dtype=np.int64),
-        np.array(ticks.kept_operation_starts, order="C"),
-        np.array(ticks.kept_stations, order="C"),
-        np.zeros(n, dtype=np.int64),
-        np.zeros(n, dtype=np.int64),
-        np.zeros(n, dtype=np.bool_),
-        np.zeros(3, dtype=np.int64),
-        np.zeros(n, dtype=np.int64),
-        np.full((n, m), -1, dtype=np.int64),
-    )
-    place_all(arrays, schedule, np.flatnonzero(arrays.kept[:-1]))
-    return schedule
+# An operation was dealt `station`, which was free `since` then and works `until` its next break.
+# A kept one `must` have that station; for others it is -1.
+DEAL = record_type("station since until must")
+_RETRIES = 200  # steps back in dealing out a crew
 
 
 def place_order(problem: Problem, order: Sequence[int] | Ints) -> Plan:
@@ -76,229 +33,111 @@ def place_order(problem: Problem, order: Sequence[int] | Ints) -> Plan:
 
     Kept jobs stay where they are, wherever they stand in the order.
     """
-    arrays, ticks, jobs = (
-        flexible_arrays(problem),
-        problem.shop.ticks,
-        np.array(order, dtype=np.int64),
-    )
-    schedule = new_schedule(arrays, ticks)
-    place_all(arrays, schedule, jobs[~arrays.kept[jobs]])
-    return finished_plan(arrays, ticks, schedule.starts, schedule.stations)
+    arrays, ticks = flexible_arrays(problem), problem.shop.ticks
+    table, jobs = new_timetable(arrays, ticks), np.array(order, dtype=np.int64)
+    fill(arrays, table, jobs[~arrays.jobs.kept[jobs]], True)
+    return finished_plan(arrays, ticks, table.slots)
+
+
+def new_timetable(arrays: FlexibleArrays, ticks: Ticks) -> Timetable:
+    """One that holds the kept jobs."""
+    table = empty_timetable(arrays)
+    if arrays.jobs.kept.any():
+        table.slots[:] = slots_of(arrays, ticks, (ticks.kept_operation_starts, ticks.kept_stations))
+        fill(arrays, table, np.flatnonzero(arrays.jobs.kept), False)
+    return table
 
 
 @lean_kernel
-def place_all(arrays: FlexibleArrays, schedule: PartialSchedule, jobs: Ints) -> None:
+def fill(arrays: FlexibleArrays, table: Timetable, jobs: Ints, anew: bool) -> int:
+    """Place these jobs `anew`, or enter them as their slots say. Return what they miss."""
+    missed = 0
     for job in jobs:
-        if not arrays.kept[job]:
-            find_times(arrays, schedule, job, 0)
-        put(arrays, schedule, job)
-
-
-@inlined
-def find_times(arrays: FlexibleArrays, schedule: PartialSchedule, job: int, floor: int) -> int:
-    """Set the job's earliest starts from `floor` on, and return by how much it misses its fixed
-    start and the jobs that are to come after it."""
-    last, target = arrays.steps[job] - 1, schedule.target[job]
-    time = arrays.ready[job] if arrays.fixed[job] >= 0 else max(floor, arrays.ready[job])
-    for link in range(arrays.first_link[job], arrays.first_link[job + 1]):
-        other = arrays.links[link, 0]
-        if arrays.links[link, 1] and schedule.placed[other]:
-            time, target = max(time, schedule.begin[other]), max(target, schedule.end[other])
-    route, starts, times = arrays.route[job], schedule.starts[job], arrays.times[job]
-    for step in range(last):
-        starts[route[step]] = 0
-    starts[route[last]] = target - times[route[last]]
-    step = 0
-    while step <= last:
-        stage = route[step]
-        time = max(time, starts[stage])
-        if arrays.tracked[stage]:
-            time = _fit_station(arrays, schedule, job, stage, time)
+        if anew:
+            missed += place(arrays, table, job, 0)
         else:
-            time = _fit_pool(arrays, schedule, stage, time, times[stage])
-        starts[stage] = time
-        if (
-            step
-            and time - arrays.wait[job, step - 1] > starts[route[step - 1]] + times[route[step - 1]]
-        ):
-            step -= 1
-            time -= arrays.wait[job, step] + times[route[step]]
-        else:
-            step += 1
-            time += times[stage]
-    missed = starts[route[0]] - arrays.fixed[job] if arrays.fixed[job] >= 0 else 0
-    for link in range(arrays.first_link[job], arrays.first_link[job + 1]):
-        other = arrays.links[link, 0]
-        if not arrays.links[link, 1] and schedule.placed[other]:
-            missed += max(0, starts[route[0]] - schedule.begin[other], time - schedule.end[other])
+            put(arrays, table, job)
     return missed
 
 
-@inlined
-def _fit_pool(
-    arrays: FlexibleArrays, schedule: PartialSchedule, stage: int, time: int, length: int
-) -> int:
-    lane, size = schedule.first_lane[stage], arrays.stations[stage]
-    opens, closes = schedule.lanes[lane, _OPENS], schedule.lanes[lane, _CLOSES]
-    place = stop = max(schedule.filled[lane] - size + 1, 0) if size else 0
-    while place and closes[place - 1] > time:
-        place -= 1
-    while True:
-        while place < stop and opens[place + size - 1] < time + length:
-            if size == 1 or opens[place + size - 1] < closes[place]:
-                time = max(time, closes[place])
-            place += 1
-        clear = after_breaks(arrays, stage, time, length)
-        if clear == time:
-            return time
-        time = clear
+def slots_of(arrays: FlexibleArrays, ticks: Ticks, plan: Plan) -> Records:
+    operations, options = arrays.operations, arrays.options
+    start, station = (part[ticks.visits] for part in plan)
+    lane_at = _station_lanes(arrays)
+    owner = np.repeat(np.arange(len(start)), operations.stop_option - operations.first_option)
+    lane_of = np.full((len(ticks.stations), arrays.stations.number.max() + 2), -1)
+    lane_of[arrays.lanes.machine[lane_at], arrays.stations.number] = lane_at
+    lane = lane_of[operations.machine, station.clip(0, lane_of.shape[1] - 1)]
+    chosen, matches = operations.first_option.copy(), np.flatnonzero(options.lane == lane[owner])
+    chosen[owner[matches]] = matches
+    end = start + options.time[chosen]
+    leave = np.where(operations.blocks, np.maximum(np.roll(start, -1), end), end)
+    lanes = options.lane[chosen]
+    return records(SLOT, len(start), start=start, end=end, leave=leave, lane=lanes, preferred=-1)
 
 
-@inlined
-def _fit_station(
-    arrays: FlexibleArrays, schedule: PartialSchedule, job: int, stage: int, time: int
-) -> int:
-    """The earliest start on any station. Of equals, take the least changeover and idle time."""
-    dummy, length, preferred = (
-        len(arrays.steps),
-        arrays.times[job, stage],
-        schedule.preferred[job, stage],
+def _station_lanes(arrays: FlexibleArrays) -> Ints:
+    return np.repeat(np.arange(len(arrays.lanes)), arrays.lanes.width.clip(1))
+
+
+def new_deals(arrays: FlexibleArrays, ticks: Ticks) -> Records:
+    must = np.where(arrays.operations.kept, ticks.kept_stations[ticks.visits], -1)
+    return records(DEAL, len(must), must=must)
+
+
+def finished_plan(arrays: FlexibleArrays, ticks: Ticks, slots: Records) -> Plan:
+    """The plan of these slots, with the stations dealt out."""
+    deals, free = new_deals(arrays, ticks), np.zeros(len(arrays.stations), dtype=np.int64)
+    deals.station = arrays.lanes.first_station[slots.lane]
+    order = np.lexsort((np.arange(len(slots)), slots.start))
+    for lane in np.flatnonzero(arrays.lanes.width > 1).tolist():
+        queue = order[slots.lane[order] == lane]
+        entries = records(ENTRY, len(queue), operation=queue)
+        deal(arrays, slots, lane, entries, deals, free)
+    starts, stations = np.full((2, *ticks.visits.shape), -1)
+    starts[ticks.visits] = slots.start
+    stations[ticks.visits] = np.where(
+        deals.must >= 0, deals.must, arrays.stations.number[deals.station]
     )
-    best = (1, UNLIMITED, 0, 0)
-    for station in range(
-        max(preferred, 0), arrays.stations[stage] if preferred < 0 else preferred + 1
-    ):
-        lane = schedule.lanes[schedule.first_lane[stage] + station]
-        place = count = schedule.filled[schedule.first_lane[stage] + station]
-        while place and lane[_OPENS, place - 1] >= time:
-            place -= 1
-        while True:
-            before, free = dummy, 0
-            if place:
-                before = lane[_JOB, place - 1]
-                free = lane[_CLOSES, place - 1] + least_pause(arrays, stage, before, job)
-            setup, banned = setup_time(arrays, stage, before, job), is_banned(arrays, before, job)
-            start = max(time, free, arrays.now + setup)
-            start = after_breaks(arrays, stage, start - setup, setup + length) + setup
-            if place == count:
-                break
-            after, opens = lane[_JOB, place], lane[_OPENS, place]
-            if (
-                start + length + least_pause(arrays, stage, job, after) <= opens
-                and not (banned or is_banned(arrays, job, after))
-                and break_met(arrays, stage, opens - setup_time(arrays, stage, job, after), opens)[
-                    1
-                ]
-                < 0
-            ):
-                break
-            place += 1
-        found = (
-            int(banned),
-            start,
-            arrays.costs[arrays.group[before], arrays.group[job]] + setup,
-            -free,
-        )
-        if found < best:
-            best, schedule.stations[job, stage] = found, station
-    return best[1]
+    return starts, stations
 
 
-@inlined
-def put(arrays: FlexibleArrays, schedule: PartialSchedule, job: int) -> None:
-    """Enter the job at the starts and stations that the schedule has for it."""
-    for step in range(arrays.steps[job]):
-        stage = arrays.route[job, step]
-        start = schedule.starts[job, stage]
-        schedule.end[job] = end = start + arrays.times[job, stage]
-        if not arrays.stations[stage]:
-            continue
-        at = schedule.first_lane[stage] + (
-            schedule.stations[job, stage] if arrays.tracked[stage] else 0
-        )
-        lane, place = schedule.lanes[at], schedule.filled[at]
-        schedule.filled[at] += 1
-        if arrays.tracked[stage]:
-            while place and _comes_later(arrays, lane, place - 1, job, start, end):
-                for row in range(3):
-                    lane[row, place] = lane[row, place - 1]
-                place -= 1
-            lane[_OPENS, place], lane[_CLOSES, place], lane[_JOB, place] = start, end, job
-            _count_changes(arrays, schedule, stage, at, place, 1)
-        else:
-            _insert(lane[_OPENS], place, start)
-            _insert(lane[_CLOSES], place, end)
-    schedule.begin[job], schedule.placed[job] = schedule.starts[job, arrays.route[job, 0]], True
-
-
-@inlined
-def take(arrays: FlexibleArrays, schedule: PartialSchedule, job: int) -> None:
-    for step in range(arrays.steps[job]):
-        stage = arrays.route[job, step]
-        if not arrays.stations[stage]:
-            continue
-        at = schedule.first_lane[stage] + (
-            schedule.stations[job, stage] if arrays.tracked[stage] else 0
-        )
-        lane, last = schedule.lanes[at], schedule.filled[at] - 1
-        if arrays.tracked[stage]:
-            place = last
-            while lane[_JOB, place] != job:
-                place -= 1
-            _count_changes(arrays, schedule, stage, at, place, -1)
-            for later in range(place, last):
-                for row in range(3):
-                    lane[row, later] = lane[row, later + 1]
-        else:
-            _delete(lane[_OPENS], last, schedule.starts[job, stage])
-            _delete(lane[_CLOSES], last, schedule.starts[job, stage] + arrays.times[job, stage])
-        schedule.filled[at] = last
-    schedule.placed[job] = False
-
-
-@inlined
-def _comes_later(
-    arrays: FlexibleArrays, lane: Ints, place: int, job: int, start: int, end: int
+@lean_kernel
+def deal(
+    arrays: FlexibleArrays,
+    slots: Records,
+    number: int,
+    entries: Records,
+    deals: Records,
+    free: Ints,
 ) -> bool:
-    other = lane[_JOB, place]
-    theirs = (lane[_OPENS, place], lane[_CLOSES, place], not arrays.kept[other], other)
-    return theirs > (start, end, not arrays.kept[job], job)
+    """Give a station to each operation of a lane, in the order of their starts, or say False.
 
-
-@inlined
-def _insert(values: Ints, count: int, value: int) -> None:
-    while count and values[count - 1] > value:
-        values[count] = values[count - 1]
-        count -= 1
-    values[count] = value
-
-
-@inlined
-def _delete(values: Ints, last: int, value: int) -> None:
-    carried = values[last]
-    while carried != value:
-        last -= 1
-        values[last], carried = carried, values[last]
-
-
-@inlined
-def _count_changes(
-    arrays: FlexibleArrays, schedule: PartialSchedule, stage: int, lane: int, place: int, sign: int
-) -> None:
-    """Add what the operation at `place` brings in changeovers, or with a sign of -1 take it off."""
-    jobs = schedule.lanes[lane, _JOB]
-    before, job = jobs[place - 1] if place else len(arrays.steps), jobs[place]
-    _count_change(arrays, schedule, stage, before, job, sign)
-    if place + 1 < schedule.filled[lane]:
-        _count_change(arrays, schedule, stage, job, jobs[place + 1], sign)
-        _count_change(arrays, schedule, stage, before, jobs[place + 1], -sign)
-
-
-@inlined
-def _count_change(
-    arrays: FlexibleArrays, schedule: PartialSchedule, stage: int, before: int, job: int, sign: int
-) -> None:
-    schedule.changes[SETUP_TIME] += sign * setup_time(arrays, stage, before, job)
-    schedule.changes[BANNED] += sign * is_banned(arrays, before, job)
-    if arrays.pays_at[job] == stage:
-        schedule.changes[SETUP_COST] += sign * arrays.costs[arrays.group[before], arrays.group[job]]
+    Each takes the free station whose next break comes first. That can fail only in a crew, where
+    it then goes back a little.
+    """
+    lane = arrays.lanes[number]
+    first, stop = lane.first_station, lane.first_station + lane.width
+    for station in range(first, stop):
+        free[station] = 0
+    at, step, retries = 0, 1, _RETRIES
+    while 0 <= at < len(entries) and retries:
+        operation = entries[at].operation
+        if operation >= 0:
+            slot, dealt, tried = slots[operation], deals[operation], (-UNLIMITED, 0)
+            if step < 0:
+                free[dealt.station], tried = dealt.since, (dealt.until, dealt.station)
+                retries -= 1
+            best = (UNLIMITED, stop)
+            for station in range(first, stop):
+                own = arrays.stations[station]
+                until = next_break(arrays.breaks, own.first_break, own.stop_break, slot.start)[0]
+                fits = until >= slot.end if dealt.must < 0 else dealt.must == own.number
+                if fits and free[station] <= slot.start and tried < (until, station) < best:
+                    best = (until, station)
+            step = 1 if best[1] < stop else -1
+            if step > 0:
+                dealt.until, dealt.station, dealt.since = best[0], best[1], free[best[1]]
+                free[best[1]] = slot.leave
+        at += step
+    return at == len(entries)

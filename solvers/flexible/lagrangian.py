@@ -11,8 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from nowait.problem.arrays.costs import DUE, FLOW, LATE
+from nowait.problem.arrays.flexible import time_ranges
+from nowait.problem.arrays.lanes import Records
 from nowait.problem.arrays.scoring import job_cost
-from nowait.problem.exact import Flags, Floats, Ints
+from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.compiled import lean_kernel
 from nowait.solvers.flexible.loads import LoadBounds
@@ -26,17 +28,21 @@ def lagrangian_bounds(loads: LoadBounds, end: int, upper: int) -> Iterator[int]:
     arrays = loads.arrays
     if not arrays.rates[0, :, FLOW : LATE + 1].any():
         return
-    # Only stages with no wait between them are relaxed together.
-    waits = np.zeros(len(arrays.stations), dtype=np.bool_)
-    between = np.arange(len(waits)) < arrays.steps[:, None] - 1
-    waits[arrays.route[(arrays.wait > 0) & between]] = True
-    rates, part = loads.rising if waits.any() else arrays.rates, waits.cumsum() - waits
-    rest, work = (
-        loads.beside_job_costs(),
-        (arrays.times * loads.holds).sum(0) / arrays.stations.clip(1),
-    )
-    for block in dict.fromkeys(part[sorted(loads.stages, key=lambda stage: -work[stage])]):
-        lengths = arrays.times * (loads.holds & (part == block))
+    operations, piece = arrays.operations, loads.pieces.piece
+    rigid = (piece == arrays.jobs.first[operations.job]).all()
+    rates = arrays.rates if rigid and np.array_equal(*time_ranges(arrays)) else loads.rising
+    rest, tried = loads.beside_job_costs(), set()
+    work = {m: operations.time[loads.on(m)].sum() / c.stations for m, c in loads.capacity.items()}
+    for machine in sorted(work, key=lambda machine: -work[machine]):
+        # Of each job only one piece counts: that of its longest operation on this machine, if any.
+        at = loads.on(machine)
+        at = at[np.argsort(operations.time[at], kind="stable")]
+        chosen = arrays.jobs.first.copy()
+        chosen[operations.job[at]] = piece[at]
+        if chosen.tobytes() in tried:
+            continue
+        tried.add(chosen.tobytes())
+        lengths = operations.time * (loads.holds & (piece == chosen[operations.job]))
         for value in _ascend(loads, rates, lengths, end // _PERIODS + 1, upper - rest):
             yield min(math.ceil(value) + rest, UNLIMITED)
 
@@ -45,11 +51,13 @@ def _ascend(
     loads: LoadBounds, rates: Ints, lengths: Ints, width: int, upper: int
 ) -> Iterator[float]:
     """Subgradient steps from the best multipliers so far, along the recent average."""
-    arrays, tail = loads.arrays, loads.tail + loads.arrays.times
-    kept, opens = arrays.kept[:-1], np.where(lengths > 0, loads.head + tail, 0).max(axis=1)
-    jobs = (rates, kept, lengths, tail, opens, loads.end, arrays.latest)
-    supply = np.outer(arrays.stations * lengths.any(axis=0), np.arange(_PERIODS + 1) < _PERIODS)
-    supply = supply * float(width)
+    arrays, tail = loads.arrays, loads.pieces.tail
+    kept, machine = arrays.jobs.kept, arrays.operations.machine.copy()
+    opens = np.maximum.reduceat(np.where(lengths > 0, loads.head + tail, 0), arrays.jobs.first)
+    jobs = (rates, arrays.jobs, machine, lengths, tail, opens, loads.end)
+    supply = np.zeros((machine.max() + 1, _PERIODS + 1))
+    for stage in np.unique(machine[lengths > 0]).tolist():
+        supply[stage, :-1] = np.diff(loads.capacity[stage].by(np.arange(_PERIODS + 1) * width))
     multipliers = best_multipliers = direction = np.zeros(supply.shape)
     best, step_size = -math.inf, 0.1
     for step in range(min(_STEPS, 30 * len(kept))):
@@ -76,12 +84,12 @@ def _ascend(
 @lean_kernel
 def _cheapest(
     rates: Ints,
-    kept: Flags,
+    jobs: Records,
+    machine: Ints,
     lengths: Ints,
     tail: Ints,
     opens: Ints,
     earliest: Ints,
-    latest: Ints,
     width: int,
     multipliers: Floats,
     paid: Floats,
@@ -91,34 +99,35 @@ def _cheapest(
 
     A job's cost is linear between the ends at which an operation touches the edge of a period.
     """
-    total, (stages, cells) = 0.0, multipliers.shape
-    for job in range(len(kept)):
-        if kept[job]:
+    total, cells = 0.0, multipliers.shape[1]
+    for job in range(len(jobs)):
+        if jobs[job].kept:
             continue
+        first, stop, latest = jobs[job].first, jobs[job].stop, jobs[job].latest
         best, chosen = math.inf, 0
-        for candidate in range(-4, 2 * stages * cells):
+        for candidate in range(-4, 2 * (stop - first) * cells):
             if candidate < 0:
-                end = (opens[job], earliest[job], latest[job], rates[0, job, DUE])[candidate]
-                end = min(max(end, opens[job]), latest[job])
+                end = (opens[job], earliest[job], latest, rates[0, job, DUE])[candidate]
+                end = min(max(end, opens[job]), latest)
             else:
-                stage, edge = candidate // (2 * cells), candidate % (2 * cells)
-                end = edge // 2 * width + tail[job, stage] - edge % 2 * lengths[job, stage]
-                if not lengths[job, stage] or not opens[job] <= end <= latest[job]:
+                at, edge = first + candidate // (2 * cells), candidate % (2 * cells)
+                end = edge // 2 * width + tail[at] - edge % 2 * lengths[at]
+                if not lengths[at] or not opens[job] <= end <= latest:
                     continue
             cost = float(job_cost(rates, 0, job, max(end, earliest[job])))
-            for stage in range(stages):
-                if lengths[job, stage] and cost < best:
-                    start = end - tail[job, stage]
-                    stop = start + lengths[job, stage]
-                    a, b = min(start // width, cells - 1), min(stop // width, cells - 1)
-                    cost += paid[stage, b] + multipliers[stage, b] * (stop - b * width)
+            for at in range(first, stop):
+                if lengths[at] and cost < best:
+                    stage, start, finish = machine[at], end - tail[at], end - tail[at] + lengths[at]
+                    a, b = min(start // width, cells - 1), min(finish // width, cells - 1)
+                    cost += paid[stage, b] + multipliers[stage, b] * (finish - b * width)
                     cost -= paid[stage, a] + multipliers[stage, a] * (start - a * width)
             if cost < best:
                 best, chosen = cost, end
         total += best
-        for stage in range(stages):
-            start = chosen - tail[job, stage]
-            stop = start + lengths[job, stage]
-            for cell in range(max(start // width, 0), min(stop // width + 1, cells - 1)):
-                used[stage, cell] += min(stop, (cell + 1) * width) - max(start, cell * width)
+        for at in range(first, stop):
+            start, finish = chosen - tail[at], chosen - tail[at] + lengths[at]
+            for cell in range(max(start // width, 0), min(finish // width + 1, cells - 1)):
+                used[machine[at], cell] += min(finish, (cell + 1) * width) - max(
+                    start, cell * width
+                )
     return total

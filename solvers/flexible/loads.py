@@ -1,95 +1,171 @@
-"""Bounds for a flexible shop of any size, from each job alone and from the stages' loads."""
+"""Bounds for a flexible shop of any size, from each job alone and from the machines' loads."""
 
 import numpy as np
 
-from nowait.heuristics.placing.placer import new_schedule, place_all
+from nowait.heuristics.placing.placer import fill, slots_of
 from nowait.heuristics.placing.starts import first_orders
+from nowait.heuristics.placing.timetable import break_spans, empty_timetable
+from nowait.problem.arrays.calendars import breaks_on
 from nowait.problem.arrays.costs import DUE, EARLY, job_costs
-from nowait.problem.arrays.flexible import FlexibleArrays
+from nowait.problem.arrays.flexible import FlexibleArrays, time_ranges
+from nowait.problem.arrays.lanes import LANE, OPTION, records, searchable
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.shop.ticks import Ticks
+from nowait.solvers.flexible.pieces import find_pieces
+
+
+class Capacity:
+    """How much work the stations of one machine can have done by each time."""
+
+    def __init__(self, arrays: FlexibleArrays, machine: int) -> None:
+        times, changes = [np.zeros(1, dtype=np.int64)], []
+        lanes = arrays.lanes[arrays.lanes.machine == machine]
+        self.stations = int(lanes.width.sum())
+        # Later breaks are left out, so that the sums fit into 64 bits.
+        until = min(arrays.horizon, UNLIMITED // self.stations)
+        for lane in lanes:
+            spans = break_spans(arrays.breaks[lane.first_break : lane.stop_break], until)
+            times.append(spans.clip(0, until).ravel())
+            changes.append(np.tile([-lane.width, lane.width], len(spans)))
+        order = np.argsort(moments := np.concatenate(times), kind="stable")
+        self._times = moments[order]
+        self._open = np.concatenate([[self.stations], *changes])[order].cumsum()
+        self._done = np.append(0, (np.diff(self._times) * self._open[:-1]).cumsum())
+
+    def by(self, time: Ints | int) -> Ints:
+        at = np.searchsorted(self._times, time, side="right") - 1
+        return np.asarray(self._done[at] + (time - self._times[at]) * self._open[at])
+
+    def finish(self, start: int, work: Ints) -> Ints:
+        """The first times by which that much work can be done, if none of it is before `start`."""
+        total = self.by(start) + work
+        at = (np.searchsorted(self._done, total) - 1).clip(0)
+        rest = -((self._done[at] - total) // self._open[at].clip(1))
+        return np.asarray(np.maximum(self._times[at] + rest, start))
+
+
+def _alone(arrays: FlexibleArrays, ticks: Ticks) -> FlexibleArrays:
+    """A relaxation without stations, in which each operation takes its least time.
+
+    What a slower station would add may be spent waiting. Only whole machines have breaks.
+    """
+    operations, jobs, (least, most) = (
+        arrays.operations.copy(),
+        arrays.jobs.copy(),
+        time_ranges(arrays),
+    )
+    numbers, machines = np.arange(len(least)), np.arange(len(ticks.stations))
+    operations.first_option, operations.stop_option = numbers, numbers + 1
+    operations.wait += most - least
+    operations.blocks = operations.shares = False
+    # A job that is to end after another need not do so with that operation, or at its least time.
+    unsure = (operations.offset >= 0) | (most > least)
+    jobs.closing[operations.job[unsure]] = -1
+    rows = ticks.breaks[ticks.break_station < 0]
+    breaks = [searchable(breaks_on(rows, machine)[:, 1:]) for machine in machines]
+    edges = np.cumsum([0, *map(len, breaks)])
+    first, stop = edges[:-1], edges[1:]
+    return arrays._replace(
+        jobs=jobs,
+        operations=operations,
+        options=records(OPTION, len(least), lane=operations.machine, time=least),
+        lanes=records(LANE, len(machines), machine=machines, first_break=first, stop_break=stop),
+        breaks=np.array(np.concatenate(breaks), order="C"),
+    )
 
 
 class LoadBounds:
     """Each operation's earliest start if its job had the shop to itself, and what follows."""
 
     def __init__(self, arrays: FlexibleArrays, ticks: Ticks) -> None:
-        self.arrays = arrays
-        alone = arrays._replace(
-            stations=np.zeros_like(arrays.stations), tracked=np.zeros_like(arrays.tracked)
-        )
-        schedule = new_schedule(alone, ticks)
-        place_all(alone, schedule, next(first_orders(arrays)))
-        self.head, self.end = schedule.starts, schedule.end
-        self.missed = bool(((arrays.fixed >= 0) & (schedule.begin > arrays.fixed)).any())
-        self.tail = ticks.total[:, None] - ticks.head[:, 1:]
-        self.holds = ticks.visits & (arrays.stations > 0) & ~arrays.kept[:-1, None]
-        self.stages = np.flatnonzero(self.holds.any(axis=0)).tolist()
+        self.arrays, self.pieces = arrays, find_pieces(arrays)
+        jobs, operations, alone = arrays.jobs, arrays.operations, _alone(arrays, ticks)
+        table = empty_timetable(alone)
+        table.slots[:] = slots_of(arrays, ticks, (ticks.kept_operation_starts, ticks.kept_stations))
+        table.slots.lane = operations.machine
+        fill(alone, table, np.flatnonzero(jobs.kept), False)
+        fill(alone, table, next(first_orders(arrays)), True)
+        self.head, self.end = table.slots.start.copy(), table.runs.end.copy()
+        self.missed = bool(((jobs.fixed >= 0) & (table.runs.begin > jobs.fixed)).any())
+        self.holds = (ticks.stations[operations.machine] > 0) & ~operations.kept
+        machines = np.unique(operations.machine[self.holds]).tolist()
+        self.capacity = {machine: Capacity(arrays, machine) for machine in machines}
         self.rising = arrays.rates.copy()
         self.rising[..., EARLY] = 0
+
+    def on(self, machine: int) -> Ints:
+        """The operations that are to be planned on it."""
+        return np.flatnonzero(self.holds & (self.arrays.operations.machine == machine))
 
     def bound(self) -> int:
         """On the objective, or UNLIMITED if the deadlines or caps cannot hold."""
         arrays = self.arrays
         sums = job_costs(self.rising, self.end).sum(axis=1) + arrays.change_rates @ self._changes()
-        if self.missed or self._lateness(arrays.latest) > 0 or (sums > arrays.limits).any():
+        if self.missed or self.lateness(arrays.jobs.latest) > 0 or (sums > arrays.limits).any():
             return UNLIMITED
         return int(sums[0]) + self._maxima()
 
     def beside_job_costs(self) -> int:
         """The part of `bound` that is not the own cost of a job that is to be planned."""
-        arrays, kept = self.arrays, self.arrays.kept[:-1]
+        arrays, kept = self.arrays, self.arrays.jobs.kept
         history = int(job_costs(arrays.rates[0, kept], self.end[kept]).sum())
         return history + self._maxima() + int(arrays.change_rates[0] @ self._changes())
 
     def _maxima(self) -> int:
         arrays, total = self.arrays, 0
         if arrays.makespan_rate:
-            total += arrays.makespan_rate * self._lateness(np.zeros_like(self.end))
+            total += arrays.makespan_rate * self.lateness(np.zeros_like(self.end))
         if arrays.max_tardiness_rate:
-            total += arrays.max_tardiness_rate * max(0, self._lateness(arrays.rates[0, :, DUE]))
+            total += arrays.max_tardiness_rate * max(0, self.lateness(arrays.rates[0, :, DUE]))
         return total
 
-    def _least_changes(self, table: Ints, stage: int) -> tuple[Ints, Ints]:
-        """The least changeover into each job that is not kept, and what the first job of each
-        group adds to that."""
-        arrays = self.arrays
-        group = arrays.group[:-1][self.holds[:, stage]]
+    def _least_changes(self, table: Ints, machine: int) -> tuple[Ints, Ints]:
+        """The least changeover into each job that is to be planned on the machine, and what the
+        first job of each group adds to that."""
+        jobs = self.arrays.jobs
+        group = jobs.group[np.unique(self.arrays.operations.job[self.on(machine)])]
         least = table.min(axis=0)
         from_others = np.where(np.eye(*table.shape, dtype=np.bool_), table.max(), table)
-        kept_groups = arrays.group[:-1][arrays.kept[:-1]]
-        extra = (from_others[:-1].min(axis=0) - least)[np.setdiff1d(group, kept_groups)]
+        extra = (from_others[:-1].min(axis=0) - least)[np.setdiff1d(group, jobs.group[jobs.kept])]
         # Each station's first job may come cheaper.
-        return least[group], np.sort(extra)[: max(0, len(extra) - arrays.stations[stage])]
+        return least[group], np.sort(extra)[: max(0, len(extra) - self.capacity[machine].stations)]
 
-    def _setups(self, stage: int) -> Ints:
-        return np.asarray(self.arrays.setups[min(stage, len(self.arrays.setups) - 1)])
+    def _setups(self, machine: int) -> Ints:
+        return np.asarray(self.arrays.setups[min(machine, len(self.arrays.setups) - 1)])
 
     def _changes(self) -> list[int]:
+        """The least setup time, setup cost and idle time."""
         arrays, time, cost = self.arrays, 0, 0
-        for stage in self.stages:
-            time += sum(int(x.sum()) for x in self._least_changes(self._setups(stage), stage))
-            least, extra = self._least_changes(arrays.costs, stage)
-            pays = arrays.pays_at[self.holds[:, stage]] == stage
+        for machine in self.capacity:
+            time += sum(int(x.sum()) for x in self._least_changes(self._setups(machine), machine))
+            least, extra = self._least_changes(arrays.costs, machine)
+            here = arrays.operations[self.on(machine)]
+            # With several visits, the one that pays may come after another, and so be free.
+            _, first, visits = np.unique(here.job, return_index=True, return_counts=True)
+            pays = here.pays[first] & (visits == 1)
             cost += int(least[pays].sum()) + int(extra.sum()) * bool(pays.all())
-        return [time, cost]
+        return [time, cost, 0]
 
-    def _lateness(self, dates: Ints) -> int:
+    def lateness(self, dates: Ints) -> int:
         """The most by which some job must end after its date."""
         worst = int((self.end - dates).max())
-        for stage in self.stages:
-            jobs, stations = self.holds[:, stage], int(self.arrays.stations[stage])
-            head, length = self.head[jobs, stage], self.arrays.times[jobs, stage]
-            tail = self.tail[jobs, stage] - dates[jobs]
+        for machine, capacity in self.capacity.items():
+            at, stations = self.on(machine), capacity.stations
+            head, length = self.head[at], self.arrays.operations.time[at]
+            tail = self._after(at) - dates[self.arrays.operations.job[at]]
             by_tail = np.argsort(-tail)
             for opens in np.unique(np.quantile(head, np.linspace(0, 1, 50), method="lower")):
                 late = by_tail[head[by_tail] >= opens]
-                busy = -(-length[late].cumsum() // stations)
-                worst = max(worst, int((opens + busy + tail[late]).max()))
+                ends = capacity.finish(int(opens), length[late].cumsum())
+                worst = max(worst, int((ends + tail[late]).max()))
             if len(head) >= stations:  # then it cannot hurt to use them all
                 edges = sum(sum(np.sort(x)[:stations].tolist()) for x in (head, tail))
-                least, extra = self._least_changes(self._setups(stage), stage)
+                least, extra = self._least_changes(self._setups(machine), machine)
                 work = int(length.sum() + np.sort(least)[:-stations].sum() + extra.sum())
                 worst = max(worst, -(-(edges + work) // stations))
         return worst
+
+    def _after(self, at: Ints) -> Ints:
+        """The least time from these operations' ends, at their least times, to their jobs'."""
+        return np.asarray(self.pieces.tail[at] - self.arrays.operations.time[at])

@@ -1,89 +1,117 @@
-"""`auto` for flexible shops: a first plan and bounds, then the search and the proof together."""
+"""`auto` for flexible shops: first plans and bounds, then the search and the proof together."""
 
 import math
 from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from nowait.heuristics.ils.threads import together
 from nowait.heuristics.placing.searching import PlacementSearch
 from nowait.problem.arrays.flexible import FlexibleArrays, flexible_arrays
+from nowait.problem.running import clock
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
-from nowait.solvers.flexible.branch_and_bound import MOST_JOBS, FlexibleBranchAndBound
+from nowait.solvers.flexible import ordinary
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
-from nowait.solvers.flexible.large_neighbourhood import LargeNeighbourhoodSearch
 from nowait.solvers.flexible.loads import LoadBounds
 
-_PROVABLE = 20  # with more jobs to plan than this, the tree gets little time once a plan is known
-_LNS_JOBS = 45  # up to here, large neighbourhood search gains more than annealing does
-_FIRST_SWEEPS = 40
-# A turn is counted in work, not by the clock. These take about the same time.
-_PLACES_PER_TURN, _PAIRS_PER_TURN = 2_000, 800_000
+if TYPE_CHECKING:
+    pass
+
+_PROVABLE = 18  # with more jobs to plan than this, the proof gets little time once a plan is known
+_MOST_OPTIONS, _MOST_ARCS = 3_000, 100_000  # in a model for CP-SAT
+_FIRST_SWEEPS = 60
+_FIRST_TURN, _TURN_GROWTH = 0.5, 3  # seconds
 
 
 def run(search: Search, *, local_search: bool = True) -> None:
-    """Without `local_search`, plans come from the tree alone."""
+    """Without `local_search`, plans come from CP-SAT alone."""
+    if not search.problem.shop.flexible:
+        ordinary.run(search, local_search=local_search)
+        return
     problem, budget = search.problem, search.budget.child()
-    arrays, pairs = flexible_arrays(problem), max(problem.n, 10) ** 2
-    loads = LoadBounds(arrays, problem.shop.ticks)
+    loads = LoadBounds(flexible_arrays(problem), problem.shop.ticks)
     search.raise_bound(loads.bound())
     if search.settled:
         return
-    first = _Improver(search, arrays, budget.seed, budget) if local_search else None
+    placing = first_plans(search, budget) if local_search else None
 
     def bound_and_prove() -> None:
-        if first is not None:
-            first.placing.run(_FIRST_SWEEPS * min(1, 100 / problem.n))
-        _raise_lagrangian_bound(search, loads, budget.child(budget.remaining() / 5))
-        tree = FlexibleBranchAndBound(search, arrays, budget) if problem.n <= MOST_JOBS else None
-        while tree is not None and tree.open and not (search.settled or budget.expired()):
-            hopeful = (~arrays.kept).sum() <= _PROVABLE or search.plan is None
-            tree.run(math.ceil(_PAIRS_PER_TURN / pairs * (4 if hopeful else 0.1)))
-            search.stats["nodes"] = tree.nodes
-            if first is not None and not (search.settled or (hopeful and budget.threads > 1)):
-                first.take_turn()
-        if first is not None:
-            first.go_on()
+        raise_bounds(search, loads, budget)
+        if not search.settled and _fits_a_model(loads.arrays):
+            _prove(search, loads, placing, budget)
+        if placing is not None:
+            placing.run(math.inf)
 
     def improve(seed: int) -> None:
-        _Improver(search, arrays, seed, budget).go_on()
+        PlacementSearch(search, seed, budget).run(math.inf)
 
-    seeds = range(budget.seed + 1, budget.seed + budget.threads) if local_search else ()
+    helpers = budget.threads - _provers(search, budget) if local_search else 0
+    seeds = range(budget.seed + 1, budget.seed + 1 + helpers)
     together(budget, bound_and_prove, *(partial(improve, seed) for seed in seeds))
 
 
-class _Improver:
-    """Annealing and large neighbourhood search in turns. The first cools early, to leave time."""
-
-    def __init__(self, search: Search, arrays: FlexibleArrays, seed: int, budget: Budget) -> None:
-        self.search, self.arrays, self.seed, self.budget = search, arrays, seed, budget
-        n = search.problem.n
-        share = 0.3 if n <= _LNS_JOBS else 0.8 if n <= MOST_JOBS else 1
-        self.placing = PlacementSearch(search, seed, budget.child(share * budget.remaining()))
-        self._lns: LargeNeighbourhoodSearch | None = None
-
-    def take_turn(self) -> None:
-        search, n = self.search, self.search.problem.n
-        self.placing.run(_PLACES_PER_TURN / n)
-        if self._lns is None and n <= MOST_JOBS and not search.settled:
-            self._lns = LargeNeighbourhoodSearch(search, self.arrays, self.seed, self.budget)
-        if self._lns is not None and self._lns.usable:
-            share = 1 if n <= _LNS_JOBS or self.placing.finished else 0.05
-            self._lns.run(share * _PAIRS_PER_TURN / max(n, 10) ** 2)
-        elif self.placing.budget.expired() and not self.budget.expired():
-            self.placing = PlacementSearch(search, self.seed + 1, self.budget)
-
-    def go_on(self) -> None:
-        while not (self.search.settled or self.budget.expired()):
-            self.take_turn()
+def first_plans(search: Search, budget: Budget) -> PlacementSearch:
+    """Offer the first plans. Every search goes on from the best plan that anybody has offered."""
+    placing = PlacementSearch(search, budget.seed, budget)
+    placing.run(_FIRST_SWEEPS * min(1, 50 / search.problem.n))
+    return placing
 
 
-def _raise_lagrangian_bound(search: Search, loads: LoadBounds, budget: Budget) -> None:
-    arrays, plan = loads.arrays, search.plan
-    end = int(loads.end.max() + (arrays.times.sum(axis=0) // arrays.stations.clip(1)).max())
-    if plan is not None:
-        end = int((plan[0] + arrays.times).max())
-    with budget.phase():
+def raise_bounds(search: Search, loads: LoadBounds, budget: Budget) -> None:
+    """The bounds that take some time, and gain from a known plan."""
+    work = (
+        one.finish(0, loads.arrays.operations.time[loads.on(machine)].sum())
+        for machine, one in loads.capacity.items()
+    )
+    end = int(loads.end.max() + max(work, default=0))
+    if search.plan is not None:
+        end = int((search.plan[0] + search.problem.shop.ticks.times).max())
+    with (phase := budget.child(budget.remaining() / 5)).phase():
         for bound in lagrangian_bounds(loads, end, search.upper):
             search.raise_bound(bound)
-            if search.settled or budget.expired():
-                return
+            if search.settled or phase.expired():
+                break
+
+
+def _fits_a_model(arrays: FlexibleArrays) -> bool:
+    users = np.bincount(arrays.options.lane)
+    arcs = (users[arrays.lanes.changes_over] ** 2).sum()
+    return bool(len(arrays.options) <= _MOST_OPTIONS and arcs <= _MOST_ARCS)
+
+
+def _is_provable(search: Search) -> bool:
+    return search.problem.n - len(search.problem.shop.ticks.kept_order) <= _PROVABLE
+
+
+def _provers(search: Search, budget: Budget) -> int:
+    """The threads for CP-SAT."""
+    return (budget.threads + 1) // 2 if _is_provable(search) else 1
+
+
+def _prove(
+    search: Search, loads: LoadBounds, placing: PlacementSearch | None, budget: Budget
+) -> None:
+    """Attempts of growing length, for as long as there is hope. With one thread, placing takes
+    turns with them. With more, an attempt is given up only for a better plan to start from."""
+    with clock.paused():
+        from nowait.solvers.flexible.cpsat.proving import build_model, prove
+    shop = build_model(search, loads, budget)
+    seconds = _FIRST_TURN
+    while shop is not None and not (search.settled or budget.expired()):
+        to_beat, ends = search.upper, budget.elapsed() + seconds
+
+        def outdated(to_beat: int = to_beat, ends: float = ends) -> bool:
+            goes_on = budget.threads > 1 and _is_provable(search) and search.upper == to_beat
+            return placing is not None and budget.elapsed() > ends and not goes_on
+
+        prove(shop, budget.child(threads=_provers(search, budget)), outdated)
+        if placing is None:
+            continue
+        if search.plan is not None and not _is_provable(search):
+            return
+        ends = budget.elapsed() + seconds / 2
+        while budget.threads == 1 and budget.elapsed() < ends and not placing.finished:
+            placing.run(1)
+        seconds *= _TURN_GROWTH

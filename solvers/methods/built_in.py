@@ -51,14 +51,14 @@ _DP = Method(
     terms=JOB_AND_CHANGEOVER_TERMS | {"machine-idle"},
     features=WAITING_FEATURES | {"rows"},
 )
-# It is no method by itself, as it takes only flexible shops.
+# It is no method by itself, as it takes only what the other two cannot.
 _FLEXIBLE = Method(
     "flexible",
     "engine",
     "solvers.flexible.method:run",
-    "placing search, then branch and bound",
-    terms=JOB_AND_CHANGEOVER_TERMS,
-    features=WAITING_FEATURES | {"stages"},
+    "placing search, beside CP-SAT",
+    terms=JOB_AND_CHANGEOVER_TERMS | {"machine-idle"},
+    features=WAITING_FEATURES | {"stages", "steps", "timed machine-idle"},
 )
 # `auto` runs the first of these that can handle the problem.
 ENGINES = (_ATSP, _DP, _FLEXIBLE)
@@ -78,8 +78,8 @@ METHODS = (
         "heuristic",
         "solvers.methods.auto:improve",
         "iterated local search",
-        terms=JOB_AND_CHANGEOVER_TERMS,
-        features=WAITING_FEATURES | {"rows", "stages"},
+        terms=JOB_AND_CHANGEOVER_TERMS | {"machine-idle"},
+        features=WAITING_FEATURES | {"rows", "stages", "steps"},
     ),
     Method(
         "enum-sb",
