@@ -13,6 +13,7 @@ from nowait.data.tables.json_input import parse_json
 from nowait.data.tables.options import RULE_TABLES, ReadOptions
 from nowait.problem.errors import InputError
 
+_FILES = (*RULE_TABLES, "recipes")
 FILE_NAME = "nowait-answers.json"
 _VERSION, _MOST = 1, 100
 # Next week's plan has another start, and may be another of a file's instances.
@@ -40,7 +41,7 @@ class Saved(NamedTuple):
     def under(self, options: ReadOptions, folder: Path) -> ReadOptions:
         """The saved options, where the given ones say nothing else."""
         saved: dict[str, Any] = dict(self.options)
-        for rule in saved.keys() & set(RULE_TABLES):
+        for rule in saved.keys() & set(_FILES):
             saved[rule] = folder / Path(saved[rule]).name
         spoken = {
             key(name.rpartition("=")[2])
@@ -76,7 +77,7 @@ def lasting(options: ReadOptions, folder: Path) -> dict[str, str]:
     """Those of the options that hold for later exports too, as text."""
     found = {}
     for name, value in options.given.items():
-        if name in RULE_TABLES:
+        if name in _FILES:
             if isinstance(value, str | Path) and Path(value).resolve().parent == folder.resolve():
                 found[name] = Path(value).name
         elif name in (*LISTS, "machine_columns"):

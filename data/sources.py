@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from nowait.data.grids.cells import Kind, kind, label, listed, quoted
 from nowait.data.grids.dates import read_origin
 from nowait.data.grids.grid import Grid, text_grid
 from nowait.data.grids.workbook import Workbook
-from nowait.data.rules.adding import add_rules
+from nowait.data.rules.adding import add_rules, find_recipes
 from nowait.data.rules.offsets import check_offsets, with_stated_zone
+from nowait.data.rules.recipes import read_orders
 from nowait.data.rules.sheets import jobs_sheet
 from nowait.data.tables.body import find_table
 from nowait.data.tables.findings import Finding
@@ -52,17 +54,15 @@ class Source:
         notes: list[str] = []
         content, book, sheet = self._content(options, notes)
         options = with_stated_zone(content, options) if isinstance(content, Grid) else options
-        readings = self._parse(content, options.of_table(None), columns)
+        open_table = partial(self._opener.table, options=options, notes=notes)
+        recipes = find_recipes(content, options, self.place, book, sheet, open_table)
+        if recipes is None:
+            readings = self._parse(content, options.of_table(None), columns)
+        else:
+            readings = [read_orders(content, recipes, self._name, options, columns)]
         readings = _pick(readings, self.place, options.instance, several)
         try:
-            readings = add_rules(
-                readings,
-                options,
-                self.place,
-                book,
-                sheet,
-                lambda source: self._opener.table(source, options, notes),
-            )
+            readings = add_rules(readings, options, self.place, book, sheet, open_table, recipes)
         except Doubts as error:
             doubt = error.doubts[0]
             if "header" not in doubt.answers[0].options:

@@ -1,4 +1,4 @@
-"""The tables beside the jobs that state a plant's rules: setups, breaks, shifts and stages.
+"""The tables beside the jobs that state a plant's rules: recipes, setups, stages and hours.
 
-Entries: `adding`, `sheets`, `writing` and `moments`.
+Entries: `adding`, `recipes`, `sheets`, `offsets`, `writing` and `moments`.
 """

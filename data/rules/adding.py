@@ -5,16 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from nowait.data.grids.cells import listed, quoted
+from nowait.data.grids.cells import label, listed, quoted
 from nowait.data.grids.grid import Grid
 from nowait.data.grids.workbook import Workbook
 from nowait.data.rules.breaks import add_breaks
 from nowait.data.rules.offsets import check_offsets
-from nowait.data.rules.rule_table import Source
+from nowait.data.rules.recipes import has_own_times
+from nowait.data.rules.rule_table import Source, fold, role_of, settings_of
 from nowait.data.rules.setups import add_setups
-from nowait.data.rules.sheets import rule_sheets
+from nowait.data.rules.sheets import is_blank, recipes_sheet, rule_sheets
 from nowait.data.rules.shifts import add_shifts
 from nowait.data.rules.stages import add_stages
+from nowait.data.rules.stations import SEPARATORS
 from nowait.data.tables.job_table import Reading
 from nowait.data.tables.options import ReadOptions
 from nowait.problem.errors import InputError
@@ -24,6 +26,40 @@ OpenTable = Callable[[Any], tuple[str, Workbook | Grid]]
 _ADDERS = {"setups": add_setups, "stages": add_stages, "breaks": add_breaks, "shifts": add_shifts}
 
 
+def find_recipes(
+    jobs: object,
+    options: ReadOptions,
+    place: str,
+    book: Workbook | None,
+    sheet: str | None,
+    open_table: OpenTable,
+) -> Source | None:
+    """The recipes of an option, of a row above the jobs, or of the input's own workbook."""
+    given, choice = options.recipes, options.recipes_sheet
+    if not isinstance(jobs, Grid):
+        if given is not None or choice is not None:
+            raise InputError(
+                f"{place}: --recipes is for a table of orders, which this input is not"
+            )
+        return None
+    if given is None and (named := settings_of(jobs).get("recipes")):
+        given = Path(place).with_name(Path(named).name)
+    if given is not None:
+        where, content = open_table(given)
+        if isinstance(content, Grid):
+            return Source(content, where)
+        name = recipes_sheet(content, choice, None)
+        return None if name is None else Source(content.grid(name), where)
+    if book is None:
+        if choice is not None:
+            raise InputError(f"{place}: --recipes-sheet is for a workbook, which this input is not")
+        return None
+    if choice is None and options.sheet is not None and has_own_times(jobs, options):
+        return None
+    name = recipes_sheet(book, choice, sheet)
+    return None if name is None else Source(book.grid(name), f"sheet {quoted(name)}", name)
+
+
 def add_rules(
     readings: list[Reading],
     options: ReadOptions,
@@ -31,9 +67,10 @@ def add_rules(
     book: Workbook | None,
     sheet: str | None,
     open_table: OpenTable,
+    recipes: Source | None,
 ) -> list[Reading]:
     """`place` is the input; if it is a workbook, the jobs came from `sheet` of `book`."""
-    used = {sheet}
+    used = {sheet, recipes and recipes.sheet}
     for rule, add in _ADDERS.items():
         given, choice = getattr(options, rule), getattr(options, f"{rule}_sheet")
         files = [] if given is None else [given]
@@ -55,11 +92,30 @@ def add_rules(
             used.update(names)
         elif not files and choice is not None:
             raise InputError(f"{place}: --{rule}-sheet is for a workbook, which this input is not")
+        if unused := readings[0].unused_machines:
+            sources = [s._replace(grid=_without_machines(s.grid, unused)) for s in sources]
         if sources:
             readings = [add(reading, sources, options) for reading in readings]
         for source in sources:
             check_offsets(source.grid, readings[0], options)
-    if book is not None and (unread := [name for name in book.names if name not in used]):
+    if book and (unread := [n for n in book.names if n not in used and not is_blank(book, n)]):
         note = f"sheets not read: {listed(unread)}"
         readings = [replace(reading, notes=[*reading.notes, note]) for reading in readings]
     return readings
+
+
+def _without_machines(grid: Grid, unused: set[str]) -> Grid:
+    """The table without what its column of machines says of those."""
+    kept, at = replace(grid, rows=[], lines=[]), None
+    for row, line in zip(grid.rows, grid.lines, strict=True):
+        if at is None:
+            at = next((k for k, c in enumerate(row) if role_of(label(c), {}) == "machine"), None)
+        elif at < len(row) and (text := label(row[at])):
+            names = [text] if fold(text) in unused else SEPARATORS.split(text)
+            others = [name for name in names if fold(name) not in unused]
+            if not others:
+                continue
+            if len(others) < len(names):
+                row = [*row[:at], ";".join(others), *row[at + 1 :]]
+        kept.add(line, row)
+    return kept

@@ -8,6 +8,7 @@ from datetime import datetime
 from nowait.data.grids import dates
 from nowait.data.grids.cells import Cell, Kind, kind, quoted
 from nowait.data.grids.grid import Grid
+from nowait.data.rules.rule_table import settings_of
 from nowait.data.tables.header import read_settings
 from nowait.data.tables.job_table import Reading
 from nowait.data.tables.options import ReadOptions
@@ -19,8 +20,7 @@ _OFFSET = re.compile(r":[0-9.]+(?:[zZ]|[+-][0-9]{2}(?::?[0-9]{2})?)$")
 
 def with_stated_zone(grid: Grid, options: ReadOptions) -> ReadOptions:
     """The options, with the zone that a row above the table of jobs states."""
-    stated = read_settings([row[:20] for row in grid.rows[:20]]).get("time_zone")
-    return replace(options, time_zone=options.time_zone or stated)
+    return replace(options, time_zone=options.time_zone or settings_of(grid).get("time_zone"))
 
 
 def check_offsets(grid: Grid, reading: Reading, options: ReadOptions) -> None:

@@ -10,7 +10,7 @@ from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import Cell, Kind, Unreadable, kind, label, listed, plain_signs, quoted
 from nowait.data.grids.grid import Grid
 from nowait.data.tables.body import find_table
-from nowait.data.tables.header import filled
+from nowait.data.tables.header import filled, read_settings
 from nowait.data.tables.job_table import Reading, build
 from nowait.data.tables.leftovers import account_for
 from nowait.data.tables.matching import Matches, Words, match_names, match_options
@@ -37,6 +37,11 @@ class Source(NamedTuple):
 
 def fold(name: str) -> str:
     return " ".join(plain_signs(name).casefold().split())
+
+
+def settings_of(grid: Grid) -> dict[str, Cell]:
+    """What the rows above a table state, before its header is known."""
+    return read_settings([row[:_TOP] for row in grid.rows[:_TOP]])
 
 
 def header_line(grid: Grid, is_header: Callable[[list[str]], bool]) -> int | None:

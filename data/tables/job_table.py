@@ -37,6 +37,8 @@ class Reading:
     rule_files: dict[str, str] = field(default_factory=dict)
     # Text columns that were left out, one of which the setups may turn out to refer to.
     spare_labels: dict[str, list[str]] = field(default_factory=dict)
+    # Those of the recipes that no order needs. The rules may still name them.
+    unused_machines: set[str] = field(default_factory=set)
     # The working hours as stated. The shop holds only the breaks that they leave.
     shifts: list[Shift] = field(default_factory=list)
     # Where the table names each station of a machine, in case the stages turn out not to have it.

@@ -19,6 +19,7 @@ from nowait.cli.pareto import pareto
 from nowait.cli.report import report
 from nowait.cli.solve import solve
 from nowait.cli.study import study
+from nowait.cli.template import template
 from nowait.problem.errors import CheckError, NowaitError
 
 app = typer.Typer(
@@ -28,6 +29,7 @@ app = typer.Typer(
 )
 for command in (
     solve,
+    template,
     inspect,
     evaluate,
     compare,

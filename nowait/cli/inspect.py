@@ -3,16 +3,26 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 from nowait.cli import exit_codes, options, questions, terminal
+from nowait.cli.outputs import check_outputs, files_read, write_outputs
 from nowait.data.doubts import Doubts
 from nowait.data.tables.options import ReadOptions
 
 if TYPE_CHECKING:
     from nowait.data.inspection import Inspection
+    from nowait.data.tables.job_table import Reading
 
 Save = Annotated[
     bool,
     options.output_option(
         "--save-answers", "", "Keep the reading options for later tables with these headers."
+    ),
+]
+Out = Annotated[
+    list[str] | None,
+    options.output_option(
+        "--out",
+        "FILE",
+        "Write the shop as it was understood: a .xlsx to correct, or a .csv or .json. Repeatable.",
     ),
 ]
 
@@ -21,6 +31,7 @@ def inspect(
     source: options.Input,
     *,
     save_answers: Save = False,
+    out: Out = None,
     as_json: options.Json = False,
     reading: ReadOptions,
 ) -> int:
@@ -28,11 +39,13 @@ def inspect(
     from nowait.data.inspection import Inspector
     from nowait.data.reading import explain
 
-    inspector = Inspector(source)
-    found = inspector.inspect(reading, several=True)
+    inputs = [source, *files_read(reading)]
+    check_outputs(out, inputs, (".xlsx", ".csv", ".json"))
+    inspector, several = Inspector(source), not out
+    found = inspector.inspect(reading, several=several)
     if isinstance(found.error, Doubts) and questions.can_ask() and not as_json:
         found = questions.settle(
-            inspector, reading, found, several=True, offer_saving=not save_answers
+            inspector, reading, found, several=several, offer_saving=not save_answers
         )
     lines = [explain(source, shop) for shop in found.readings]
     if as_json:
@@ -44,7 +57,15 @@ def inspect(
     questions.require_settled(found)
     if save_answers:
         questions.save(inspector, found.options)
+    write_outputs(out, lambda path: _write(found.readings[0], path, inputs))
     return exit_codes.DONE
+
+
+def _write(reading: "Reading", path: str, inputs: list[object]) -> None:
+    from nowait.data.instance_files import write_instance
+
+    for beside in write_instance(reading.shop, path, shifts=reading.shifts, keep=inputs)[1:]:
+        terminal.notice(f"Wrote {beside}")
 
 
 def _as_json(found: "Inspection", lines: list[str]) -> dict[str, Any]:
