@@ -247,29 +247,36 @@ def _batch(
     }
 
 
-def _bakery(rng: RandomState, n: int, m: int, *, staff: int = 3) -> Columns:
-    """Doughs with one to three products each, staff in shifts, and `machines` ovens."""
-    people, steps = _whole(staff, "staff", 2, 100), []
+def _bakery(rng: RandomState, n: int, m: int, *, staff: int = 3, ovens: int = 3) -> Columns:
+    """Doughs of several products, and staff in shifts. Best with 5 machines; more are kneaders."""
+    people, count = _whole(staff, "staff", 2, 100), _whole(ovens, "ovens", 1, 100)
+    kneaders = [f"Kneader {number + 1}" for number in range(max(m - 4, 1))]
+    machines = ["Staff", "Oven", kneaders[0], "Rest", "Divider", *kneaders[1:]][:m]
+    steps = []
     for job in range(1, n + 1):
         weigh, knead, divide = rng.randint([3, 8, 5], [9, 21, 16]).tolist()
-        route = [("Staff", weigh, None), ("Kneader", knead, None), ("Divider", divide, None)]
+        kneader = kneaders[job % len(kneaders)]
+        route = [("Staff", weigh, None), (kneader, knead, None), ("Divider", divide, None)]
         ready = weigh + knead + divide
         for _ in range(_draw(rng, 1, 3, 1)[0]):
             # The products of a dough are shaped one after another, and then go their own ways.
             shape, prove, bake, pack = rng.randint([3, 20, 15, 2], [13, 71, 51, 7]).tolist()
             route += [("Staff", shape, ready), ("Rest", prove, None), ("Oven", bake, None)]
             route.append(("Staff", pack, None))
-            ready += shape + (0 if min(m, people) > 2 else prove + bake + pack)
-        steps += [(job, at, name, None, *rest) for at, (name, *rest) in enumerate(route, 1)]
+            ready += shape + (0 if min(count, people) > 2 else prove + bake + pack)
+        present = (step for step in route if step[0] in machines)
+        steps += [(job, at, name, None, *rest) for at, (name, *rest) in enumerate(present, 1)]
     # Each works for eight hours in every twelve, and their shifts start at even distances.
     off = [(person + 1, 480 + 720 * person // people) for person in range(people)]
     breaks = [("Staff", max(t - 720, 0), t - 480, None, who) for who, t in off if t > 480]
+    stations = {"Staff": people, "Oven": count, "Rest": "unlimited"}
     return {
         "steps": steps,
-        "machines": ["Staff", "Kneader", "Divider", "Rest", "Oven"],
-        "stations": [people, 1, 1, "unlimited", m],
-        "idle_cost": [0, 0, 0, 0, 1],
+        "machines": machines,
+        "stations": [stations.get(name, 1) for name in machines],
+        "idle_cost": [int(name == "Oven") for name in machines],
         "breaks": breaks + [("Staff", t, t + 240, 720, who) for who, t in off],
+        "empty_times": "skip",
         "unit": "minutes",
     }
 
