@@ -59,7 +59,9 @@ def formulate(model: pyo.Block, shop: ShopData) -> Valuation:
                 (p, k): ends[j] - shop.tail[j, k] for p, j in order.items() for k in shop.machines
             },
             "finish": {p: ends[j] for p, j in order.items()},
-            "late": {p: max(0, ends[j] - shop.due.get(j, ends[j])) for p, j in order.items()},
+            "position_tardiness": {
+                p: max(0, ends[j] - shop.due.get(j, ends[j])) for p, j in order.items()
+            },
         }
 
     return values
@@ -81,7 +83,7 @@ def _add_dates(model: pyo.Block, shop: ShopData) -> None:
 
     if "tardiness" in shop.terms and (by_job := job_amounts(model, shop, TARDINESS)):
         due = shop.latest | shop.due
-        model.late = late = pyo.Var(model.positions, within=pyo.NonNegativeReals)
+        model.position_tardiness = late = pyo.Var(model.positions, within=pyo.NonNegativeReals)
         model.late_covers = pyo.Constraint(
             model.positions, rule=lambda _, p: late[p] >= model.finish[p] - date(due, p)
         )

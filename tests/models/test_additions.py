@@ -23,7 +23,7 @@ def check_rewarded(name, seed, folder):
     schedules = all_schedules(shop)
     least = rng.choice(schedules).completion[job] * (seed % 2)
     if least:
-        model.not_early = pyo.Constraint(expr=model.completion[job] >= least)
+        model.late = pyo.Constraint(expr=model.completion[job] >= least)
     model.objective.set_value(-model.term[term])
     valid = [s for s in schedules if not s.violations({}) and s.completion[job] >= least]
     found = solve_file(model, folder)
