@@ -1,20 +1,32 @@
 """The shop: jobs, machines and times."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from datetime import datetime
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nowait.problem.errors import InputError, UnsupportedError, unknown_name
 from nowait.problem.exact import Ints, Number, exact_array, in_units, is_empty, plain
-from nowait.problem.limits import UNLIMITED, check_size, derived_shop
-from nowait.problem.shop import columns
+from nowait.problem.limits import UNLIMITED, derived_shop
+from nowait.problem.shop import columns, derived
+from nowait.problem.shop.argument_types import (
+    Amount,
+    Matrix,
+    Moment,
+    Name,
+    PerJob,
+    PerMachine,
+    Rows,
+    Vector,
+)
 from nowait.problem.shop.arguments import ARRAY_SHAPES, LINK_SHAPES, Shape
-from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
+from nowait.problem.shop.columns import TIME_COLUMNS, WEIGHT_COLUMNS
 from nowait.problem.shop.rules import changeovers
 from nowait.problem.shop.rules.breaks import AnyBreak, read_breaks
 from nowait.problem.shop.rules.definitions import (
@@ -28,15 +40,12 @@ from nowait.problem.shop.rules.moments import SECONDS_PER_UNIT as SECONDS_PER_UN
 from nowait.problem.shop.rules.moments import TimeAxis
 from nowait.problem.shop.rules.order import read_after, read_follows
 from nowait.problem.shop.rules.plant import Plant
-from nowait.problem.shop.rules.routes import Routes, routes_of
+from nowait.problem.shop.rules.routes import read_work
 from nowait.problem.shop.rules.shifts import read_shifts
 from nowait.problem.shop.rules.stages import (
     read_blocking,
     read_idle_costs,
-    read_stations,
-    read_waits,
 )
-from nowait.problem.shop.rules.steps import read_steps
 from nowait.problem.shop.rules.working_hours import shift_breaks
 from nowait.problem.shop.rules.zones import with_standard_zone
 
@@ -48,27 +57,107 @@ _HELD_AS_GIVEN = arguments_shaped(
 
 
 class Instance:
-    """A no-wait flow shop. It never changes: `replace` makes a changed copy.
+    """A shop in which jobs do not wait. It never changes: `replace` makes a changed copy.
 
-    `times` has a row per job and a column per machine: a list, an array or a DataFrame. A
-    DataFrame's labels name the jobs and machines, and its columns `job`, `due` and so on are
-    taken as what they say. A job column is a sequence, a mapping by job name or one value for
-    all; None means "none". `setups[i][j]` is the time between jobs i and j on every machine, or
-    `setups[k][i][j]` on machine k; `first_setups[j]` or `[k][j]` comes before the first job.
-    With `setup_groups`, an index per job, i and j are groups. `origin` is the clock time of 0,
-    and `unit` one of seconds, minutes, hours and days. If `origin` has a `ZoneInfo`, shifts and
-    daily or weekly breaks follow its clock changes.
+    A value per job or per machine is a sequence in their order, a mapping by name, or one value
+    for all, and None stands for "none". Rows are tuples, mappings or a DataFrame. All numbers are
+    taken exactly. docs/rules.md explains what each rule means.
 
-    A plant's rules, which docs/rules.md explains:
-    - `after`, `follows` and `fixed_start` are job columns.
-    - `setup_costs` and `first_setup_costs` are indexed like the setups, without machines. A setup
-      time of "forbidden" rules that changeover out.
-    - `breaks` has rows (machine, start, end, repeat), and `shifts` rows (machine, days, start,
-      end) of working hours. No machine means all.
-    - `stations` and `max_wait` have a value per machine, which may be "unlimited". With
-      `empty_times="skip"`, a job does not visit a stage for which it has no time.
-    - `kept` maps jobs to their starts, or to rows (machine, start, station). They stay there, and
-      all else starts at `now` or later. `nowait.replanned` takes them from an earlier result.
+    Parameters
+    ----------
+    times : list of lists, array or DataFrame, optional
+        A row per job, with its time on each machine in turn. A DataFrame's labels name the jobs
+        and machines, and its columns `job`, `due` and so on are taken as what they say.
+    steps : rows (job, step, machine, station, time, offset), optional
+        In place of `times`, for jobs with routes of their own. Rows of one job and step are
+        alternative stations; no station means any. With an offset, the step starts that long
+        after the job does. Without one, it follows the step before it.
+    jobs, machines : iterable of names, optional
+        By default, those in `steps` or the DataFrame, or else 1, 2, ... and M1, M2, ...
+    due : number per job, optional
+        When the job should complete. Tardiness and earliness count from it.
+    deadline : number per job, optional
+        When the job must be complete.
+    release : number per job, optional
+        When the job may start.
+    family : name per job, optional
+        The job's kind of product, which colours the charts and finds setups in replanning.
+    weight : number per job, optional
+        The job's factor in the weighted terms; 1 by default.
+    flow_weight, tardiness_weight, earliness_weight : number per job, optional
+        The factor in that one term, in place of `weight`.
+    setups : table, optional
+        `setups[i][j]` is the time between jobs i and j on every machine, or `setups[k][i][j]` on
+        machine k. "forbidden" rules that changeover out.
+    first_setups : list or table, optional
+        `first_setups[j]`, or `[k][j]` on machine k, comes before job j if it is first.
+    setup_groups : list of int, optional
+        An index from 0 per job. With it, i and j in the setups and their costs are groups.
+    name : str
+        A title for reports.
+    origin : datetime, optional
+        The clock time of 0. It needs a `unit`. If it has a `ZoneInfo`, shifts and daily or weekly
+        breaks follow its clock changes.
+    unit : {"seconds", "minutes", "hours", "days"}, optional
+        What the numbers count.
+    after : names per job, optional
+        The jobs that it comes after.
+    follows : name per job, optional
+        The job that it comes directly after. A flexible shop cannot have this.
+    fixed_start : number per job, optional
+        When the job must start.
+    setup_costs, first_setup_costs : table and list, optional
+        What each changeover costs. They are indexed like the setups, without machines.
+    breaks : rows (machine, start, end, repeat, station), optional
+        Times without work. No machine, or no station, means all. `repeat` is None, "daily",
+        "weekly" or a length of time.
+    shifts : rows (machine, days, start, end, station), optional
+        Working hours, such as `(None, "Mon-Fri", "06:00", "14:00")`. They need an `origin`.
+    stations : count, "unlimited" or list of names per machine, optional
+        The stations or people that work side by side. By default a machine has those that
+        `steps` names, or else one.
+    max_wait : number or "unlimited" per machine, optional
+        How long a job may wait after it; 0 by default.
+    blocking : bool per machine, optional
+        Whether a job that waits after it does so on its station, which stays taken.
+    idle_cost : number per machine, optional
+        What a unit of its idle time adds to the term `machine-idle`; 1 by default.
+    empty_times : {"error", "skip"}, optional
+        With "skip", a job does not visit a machine for which it has no time.
+    kept : mapping, optional
+        For each job that has started, its start, or rows (machine, start, station) in the order of
+        its steps. It stays there. `replanned` takes these from an earlier result.
+    now : number or datetime, optional
+        Nothing that is not kept starts earlier.
+
+    Attributes
+    ----------
+    n, m : int
+        The numbers of jobs and of machines.
+    jobs, machines : tuple of str
+        Their names.
+    name, origin, unit
+        As given.
+    due, deadline, release, fixed_start, family, after, follows : tuple or None
+        A value per job, or None if no job has one.
+    weight, flow_weight, tardiness_weight, earliness_weight : tuple or None
+        Likewise. `weights` gives the factors that apply.
+    steps : tuple of Step or None
+        The rows, with each job's steps counted from 1. It is None if a table of times says it all.
+    stations, max_wait, blocking, idle_cost : tuple or None
+        A value per machine, or None if all have the default.
+    breaks : tuple of Break or StationBreak
+        The breaks, among them the times between the shifts.
+    kept : dict
+        The jobs that have started, in the order of their starts.
+    now : Fraction or None
+        The time from which the rest is planned.
+    pools : Stations
+        Looks up stations by name or by index.
+    axis : TimeAxis
+        Converts between dates and the shop's numbers.
+    ticks : Ticks
+        All times as integers, which is what methods compute with.
     """
 
     due: Column
@@ -81,60 +170,50 @@ class Instance:
     earliness_weight: Column
     # A table of setups may know more families than these jobs have, and replanning can need them.
     # Its reader leaves this, which gives a shop with more jobs its changeovers. It is not stored.
-    setups_source: "Callable[[Instance], Instance] | None" = None
-    # `steps` lacks the stations and offsets that make no difference in this shop. With other
-    # stations or waits they might, so `replace` starts from these rows.
-    _stated_steps: list[tuple[Any, ...]] | None = None
+    setups_source: Callable[[Instance], Instance] | None = None
 
     def __init__(
         self,
-        times: Any = None,
+        times: Matrix | None = None,
         *,
-        steps: Any = None,
+        steps: Rows | None = None,
         jobs: Iterable[object] | None = None,
         machines: Iterable[object] | None = None,
-        due: Any = None,
-        deadline: Any = None,
-        release: Any = None,
-        family: Any = None,
-        weight: Any = None,
-        flow_weight: Any = None,
-        tardiness_weight: Any = None,
-        earliness_weight: Any = None,
-        setups: Any = None,
-        first_setups: Any = None,
-        setup_groups: Any = None,
+        due: PerJob[Amount] | None = None,
+        deadline: PerJob[Amount] | None = None,
+        release: PerJob[Amount] | None = None,
+        family: PerJob[Name] | None = None,
+        weight: PerJob[Amount] | None = None,
+        flow_weight: PerJob[Amount] | None = None,
+        tardiness_weight: PerJob[Amount] | None = None,
+        earliness_weight: PerJob[Amount] | None = None,
+        setups: Matrix | Sequence[Matrix] | None = None,
+        first_setups: Vector | Matrix | None = None,
+        setup_groups: Sequence[int] | NDArray[np.integer[Any]] | None = None,
         name: str = "",
         origin: datetime | None = None,
         unit: str | None = None,
-        after: Any = None,
-        follows: Any = None,
-        fixed_start: Any = None,
-        setup_costs: Any = None,
-        first_setup_costs: Any = None,
-        breaks: Any = None,
-        shifts: Any = None,
-        stations: Any = None,
-        max_wait: Any = None,
-        blocking: Any = None,
-        idle_cost: Any = None,
+        after: PerJob[Name | Iterable[Name]] | None = None,
+        follows: PerJob[Name] | None = None,
+        fixed_start: PerJob[Amount] | None = None,
+        setup_costs: Matrix | None = None,
+        first_setup_costs: Vector | None = None,
+        breaks: Rows | None = None,
+        shifts: Rows | None = None,
+        stations: PerMachine[int | Literal["unlimited"] | Sequence[Name]] | None = None,
+        max_wait: PerMachine[Amount] | None = None,
+        blocking: PerMachine[bool | Literal["yes", "no"]] | None = None,
+        idle_cost: PerMachine[Amount] | None = None,
         empty_times: str | None = None,
-        kept: Any = None,
-        now: Any = None,
+        kept: Mapping[Any, Moment | Rows] | None = None,
+        now: Moment | None = None,
     ) -> None:
-        passed = dict(locals())
-        given = {column: passed[column] for column in JOB_COLUMNS}
-        given |= {"job": jobs, "machine": machines}
-        if empty_times not in (None, "error", "skip"):
-            raise unknown_name("choice for empty_times", empty_times, ("error", "skip"))
-        if (times is None) == (steps is None):
-            raise InputError("give either `times`, with a row per job, or `steps`")
-        if steps is None:
-            routes = self._read_table(times, given, stations, max_wait, empty_times)
-        else:
-            routes = self._read_steps(steps, given, stations, max_wait, empty_times)
+        given: dict[str, Any] = {**locals(), "job": jobs, "machine": machines}
+        work = read_work(given)
+        self.jobs, self.machines, self.max_wait = work.jobs, work.machines, work.max_wait
         self.n, self.m = len(self.jobs), len(self.machines)
-        self.steps, self.stations = routes.rows, self.pools.argument
+        self.steps, self._stated_steps = work.routes.rows, work.stated_steps
+        self.pools, self.stations = work.stations, work.stations.argument
         self.blocking = read_blocking(blocking, self.machines)
         self.idle_cost = read_idle_costs(idle_cost, self.machines)
         if unit is not None and unit not in SECONDS_PER_UNIT:
@@ -171,11 +250,11 @@ class Instance:
             if self.now is None:
                 raise InputError("kept: give `now` too, the time from which the rest is planned")
             self.kept = read_kept(kept, job_index, self.pools, axis, self.now, self.steps is None)
-        tables = {what: passed[what] for what in changeovers.TABLES}
+        tables = {what: given[what] for what in changeovers.TABLES}
         self.ticks = Plant(
             job_index,
             machine_index,
-            routes,
+            work.routes,
             {column: cells[column] for column in TIME_COLUMNS},
             changeovers.read_changeovers(tables, setup_groups, self.n, self.m),
             self.after,
@@ -195,31 +274,6 @@ class Instance:
                 "'follows' needs a single order, and with routes, several stations, waits or "
                 "skipped stages there is none. Use 'after'"
             )
-
-    def _read_table(
-        self, times: Any, given: dict[str, Any], stations: Any, waits: Any, empty_times: str | None
-    ) -> Routes:
-        if hasattr(times, "columns"):
-            times = columns.split_frame(times, given)
-        table = columns.as_array(times, "times")
-        if table.ndim != 2:
-            raise InputError("times: expected a row per job, each with one time per machine")
-        check_size(*table.shape)
-        self.jobs = columns.read_names(given["job"], table.shape[0], "job")
-        self.machines = columns.read_names(given["machine"], table.shape[1], "machine", "M")
-        self.pools = read_stations(stations, self.machines, {})
-        self.max_wait = read_waits(waits, self.machines, last_is_followed=False)
-        return Routes.of_table(columns.read_times(table, self.jobs, self.machines, empty_times))
-
-    def _read_steps(
-        self, steps: Any, given: dict[str, Any], stations: Any, waits: Any, empty_times: str | None
-    ) -> Routes:
-        stated = read_steps(steps, given["job"], given["machine"], skip=empty_times == "skip")
-        self.jobs, self.machines = tuple(stated.routes), stated.machines
-        self.pools = read_stations(stations, self.machines, stated.named_stations())
-        self.max_wait = read_waits(waits, self.machines, stated.is_followed(self.machines[-1]))
-        self._stated_steps = stated.rows()
-        return routes_of(stated, self.pools, self.max_wait)
 
     @property
     def times(self) -> NDArray[Any]:
@@ -250,7 +304,18 @@ class Instance:
         return any(rule.is_plant_rule for rule in stated_rules(self))
 
     def weights(self, column: str) -> list[Fraction]:
-        """The weights that apply for `flow_weight`, `tardiness_weight` or `earliness_weight`."""
+        """The weights that apply for `flow_weight`, `tardiness_weight` or `earliness_weight`.
+
+        Parameters
+        ----------
+        column : str
+            One of those three names.
+
+        Returns
+        -------
+        list of Fraction
+            For each job, its value in that column, or else its `weight`, or else 1.
+        """
         empty = [None] * self.n
         return [
             next(value for value in (own, general, Fraction(1)) if value is not None)
@@ -260,11 +325,33 @@ class Instance:
         ]
 
     def to_units(self, ticks: int | np.integer[Any]) -> Number:
-        """A time in ticks, in the user's units."""
+        """Convert a time from ticks to the shop's unit.
+
+        Parameters
+        ----------
+        ticks : int
+            A time as `Instance.ticks` and the arrays of a `Schedule` hold it.
+
+        Returns
+        -------
+        int or float
+            An int if the time is whole.
+        """
         return plain(int(ticks) * self.ticks.unit)
 
     def clock_time(self, time: Number) -> datetime | None:
-        """The date and time at `time`, or None if the shop has no origin."""
+        """The date and time of a moment of the plan.
+
+        Parameters
+        ----------
+        time : int or float
+            In the shop's unit, from its origin.
+
+        Returns
+        -------
+        datetime or None
+            None if the shop has no origin.
+        """
         if self.origin is None or self.unit is None:
             return None
         try:
@@ -273,7 +360,20 @@ class Instance:
             raise InputError(f"{time} {self.unit} after the origin is off the calendar") from None
 
     def positions(self, sequence: Iterable[object], *, complete: bool = True) -> Ints:
-        """The indices of the named jobs. Each may appear once, and must if `complete`."""
+        """The indices of the named jobs.
+
+        Parameters
+        ----------
+        sequence : iterable of names
+            Each job may appear once.
+        complete : bool
+            Whether each job must appear.
+
+        Returns
+        -------
+        array of int
+            The index in `jobs` of each name.
+        """
         index = {job: position for position, job in enumerate(self.jobs)}
         order: dict[str, int] = {}
         for job in map(str, sequence):
@@ -288,7 +388,13 @@ class Instance:
         return np.array(list(order.values()), dtype=np.int64)
 
     def arguments(self) -> dict[str, Any]:
-        """The keyword arguments that rebuild this shop exactly; numbers are ints or Fractions."""
+        """The keyword arguments that rebuild this shop exactly.
+
+        Returns
+        -------
+        dict
+            Only those that have a value. Numbers are ints or Fractions.
+        """
         ticks = self.ticks
         found: dict[str, Any] = {
             "times": exact_array(ticks.times, ticks.unit) if ticks.is_table else None,
@@ -316,80 +422,68 @@ class Instance:
         return found
 
     def stated_arguments(self) -> dict[str, Any]:
-        """Like `arguments`, with the stations and offsets that only other stages would need."""
+        """Like `arguments`, with the stations and offsets that only other stages would need.
+
+        Returns
+        -------
+        dict
+            It has `steps` as they were given, also if they amount to a table of times.
+        """
         arguments = self.arguments()
         if self._stated_steps is not None:
             arguments.pop("times", None)
             arguments["steps"] = self._stated_steps
         return arguments
 
-    def replace(self, **changes: Any) -> "Instance":
+    def replace(self, **changes: Any) -> Instance:
         """A copy with some of the constructor's arguments changed.
 
-        New `setups` replace the first setups and the groups too.
+        Parameters
+        ----------
+        **changes
+            Any arguments of `Instance`; None removes one. New `setups` replace the first setups
+            and the groups too, and `times` and `steps` replace each other.
+
+        Returns
+        -------
+        Instance
+            The changed shop.
         """
-        arguments = self.stated_arguments()
-        if any(changes.get(name) is not None for name in ("times", "steps")):
-            arguments |= {"times": None, "steps": None}
-        elif "steps" in arguments and changes.keys() & {"jobs", "machines"}:
-            jobs = columns.read_names(changes.get("jobs", self.jobs), self.n, "job")
-            machines = changes.get("machines", self.machines)
-            machines = columns.read_names(machines, self.m, "machine", "M")
-            job_name = dict(zip(self.jobs, jobs, strict=True))
-            machine_name = dict(zip(self.machines, machines, strict=True))
-            arguments["steps"] = [
-                (job_name[job], step, machine_name[machine], *rest)
-                for job, step, machine, *rest in arguments["steps"]
-            ]
-            changes |= {"jobs": jobs, "machines": machines}
-        if "setups" in changes:
-            arguments.pop("setups", None)
-            arguments.pop("first_setups", None)
-            groups = arguments.pop("setup_groups", None)
-            if "setup_costs" in changes:
-                arguments.pop("first_setup_costs", None)
-            elif "setup_costs" in arguments and changes.get("setup_groups") is None:
-                arguments |= changeovers.select_groups(arguments, groups)  # a row per job
-            elif "setup_costs" in arguments and not np.array_equal(groups, changes["setup_groups"]):
-                raise InputError(
-                    "setup_groups: the setup costs go by the old groups; give new ones"
-                )
+        arguments = derived.with_changes(self.stated_arguments(), changes)
         may_grow = any(changes.get(name) is not None for name in arguments_shaped(*ARRAY_SHAPES))
         with nullcontext() if may_grow else derived_shop():
-            shop = Instance(**(arguments | changes))
+            shop = Instance(**arguments)
         if not changes.keys() & {*changeovers.TABLES, "setup_groups", "unit"}:
             shop.setups_source = self.setups_source
         return shop
 
-    def subset(self, jobs: Sequence[object]) -> "Instance":
-        """The shop with only the named jobs, and the rules among them."""
-        keep = self.positions(jobs, complete=False)
-        arguments = self.stated_arguments()
-        for key in arguments.keys() & {"jobs", *JOB_COLUMNS}:
-            arguments[key] = [arguments[key][job] for job in keep]
-        for key in arguments.keys() & arguments_shaped(Shape.JOB_ROWS):
-            arguments[key] = arguments[key][keep]
-        if "setup_groups" in arguments:
-            used, arguments["setup_groups"] = np.unique(
-                self.ticks.setup_group[keep], return_inverse=True
-            )
-            arguments |= changeovers.select_groups(arguments, used)
-        left = set(arguments["jobs"])
-        for key in arguments.keys() & arguments_shaped(Shape.STEP_ROWS):
-            arguments[key] = [row for row in arguments[key] if row[0] in left]
-        for key in arguments.keys() & arguments_shaped(Shape.JOB_LINKS):
-            arguments[key] = [left.intersection(names) for names in arguments[key]]
-        for key in arguments.keys() & arguments_shaped(Shape.JOB_LINK):
-            arguments[key] = [job if job in left else None for job in arguments[key]]
-        for key in arguments.keys() & arguments_shaped(Shape.BY_JOB):
-            arguments[key] = {job: entry for job, entry in arguments[key].items() if job in left}
+    def subset(self, jobs: Sequence[object]) -> Instance:
+        """The shop with only the named jobs, and the rules among them.
+
+        Parameters
+        ----------
+        jobs : sequence of names
+            The jobs to keep, in the order that they are to have.
+
+        Returns
+        -------
+        Instance
+            The smaller shop, with all the machines.
+        """
+        arguments = derived.of_jobs(self.stated_arguments(), self.positions(jobs, complete=False))
         with derived_shop():
             shop = Instance(**arguments)
         shop.setups_source = self.setups_source
         return shop
 
-    def with_hard_due_dates(self) -> "Instance":
-        """A copy in which every due date is a deadline too, except those of kept jobs."""
+    def with_hard_due_dates(self) -> Instance:
+        """A copy in which every due date is a deadline too, except those of kept jobs.
+
+        Returns
+        -------
+        Instance
+            The shop that `hard_due_dates=True` solves.
+        """
         if self.due is None and self.deadline is None:
             raise InputError("hard due dates were asked for, but the jobs have no due dates")
         ticks = self.ticks

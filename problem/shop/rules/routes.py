@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nowait.problem.errors import InputError
+from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.exact import Cells, Ints
-from nowait.problem.limits import MAX_STATION_TIMES, above_limit
+from nowait.problem.limits import MAX_STATION_TIMES, above_limit, check_size
+from nowait.problem.shop import columns
+from nowait.problem.shop.rules.stages import read_stations, read_waits
 from nowait.problem.shop.rules.stations import Stations, Unlimited
-from nowait.problem.shop.rules.steps import StatedStep, StatedSteps, Step
+from nowait.problem.shop.rules.steps import StatedStep, StatedSteps, Step, read_steps
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,55 @@ class Routes:
         return cls(times, np.tile(np.arange(m, dtype=np.int64), (n, 1)), {}, {}, None)
 
 
+class Work(NamedTuple):
+    """The arguments that depend on each other: who does what on which stations."""
+
+    jobs: tuple[str, ...]
+    machines: tuple[str, ...]
+    stations: Stations
+    max_wait: tuple[Fraction | Unlimited, ...] | None
+    routes: Routes
+    # `routes` lacks the stations and offsets that make no difference. With other stations or
+    # waits they might, so a changed copy starts from these rows.
+    stated_steps: list[tuple[Any, ...]] | None = None
+
+
+def read_work(given: dict[str, Any]) -> Work:
+    """Read `times` or `steps` among the arguments. A DataFrame's job columns join `given`."""
+    empty_times = given["empty_times"]
+    if empty_times not in (None, "error", "skip"):
+        raise unknown_name("choice for empty_times", empty_times, ("error", "skip"))
+    if (given["times"] is None) == (given["steps"] is None):
+        raise InputError("give either `times`, with a row per job, or `steps`")
+    if given["steps"] is None:
+        return _read_table(given)
+    stated = read_steps(given["steps"], given["job"], given["machine"], empty_times == "skip")
+    machines = stated.machines
+    stations = read_stations(given["stations"], machines, stated.named_stations())
+    waits = read_waits(given["max_wait"], machines, stated.is_followed(machines[-1]))
+    routes = _routes_of(stated, stations, waits)
+    return Work(tuple(stated.routes), machines, stations, waits, routes, stated.rows())
+
+
+def _read_table(given: dict[str, Any]) -> Work:
+    times = given["times"]
+    if hasattr(times, "columns"):
+        times = columns.split_frame(times, given)
+    table = columns.as_array(times, "times")
+    if table.ndim != 2:
+        raise InputError("times: expected a row per job, each with one time per machine")
+    check_size(*table.shape)
+    jobs = columns.read_names(given["job"], table.shape[0], "job")
+    machines = columns.read_names(given["machine"], table.shape[1], "machine", "M")
+    return Work(
+        jobs,
+        machines,
+        read_stations(given["stations"], machines, {}),
+        read_waits(given["max_wait"], machines, last_is_followed=False),
+        Routes.of_table(columns.read_times(table, jobs, machines, given["empty_times"])),
+    )
+
+
 class _Resolved(NamedTuple):
     machine: int
     least: Fraction
@@ -38,7 +89,7 @@ class _Resolved(NamedTuple):
     offset: Fraction | None
 
 
-def routes_of(
+def _routes_of(
     stated: StatedSteps, stations: Stations, waits: Sequence[Fraction | Unlimited] | None
 ) -> Routes:
     """Look up the stations, and drop the stations and offsets that make no difference."""
