@@ -64,16 +64,16 @@ def _groups(merged: Instance, shop: Instance) -> Ints:
 def _require_known(merged: Instance, in_new: Ints, in_old: Ints) -> None:
     """Refuse to guess a changeover that the new plan may need."""
     ticks = merged.ticks
+    times = ticks.times_on(ticks.kept_stations)
     neighbours = set(ticks.kept_order[-1:].tolist())
     for k in np.flatnonzero(ticks.stations) if ticks.flexible else ():
-        starts = ticks.kept_operation_starts[:, k]
-        queue = [
-            job for job in np.argsort(starts + ticks.times[:, k], kind="stable") if starts[job] >= 0
-        ]
-        for station in {ticks.kept_stations[job, k] for job in queue}:
-            served = [job for job in queue if ticks.kept_stations[job, k] == station]
-            started = [job for job in served if starts[job] <= ticks.now]
-            neighbours.update(served[max(0, len(started) - 1) :])
+        jobs, _ = at = np.nonzero((ticks.machine == k) & (ticks.kept_operation_starts >= 0))
+        starts, stations = ticks.kept_operation_starts[at], ticks.kept_stations[at]
+        queue = np.argsort(starts + times[at], kind="stable")
+        for station in np.unique(stations):
+            served = queue[stations[queue] == station]
+            started = np.count_nonzero(starts[served] <= ticks.now)
+            neighbours.update(jobs[served[max(0, started - 1) :]].tolist())
     for kept in sorted(job for job in neighbours if in_new[job] < 0):
         for job in np.flatnonzero((ticks.kept_start < 0) & ((in_old < 0) | (in_old[kept] < 0))):
             raise InputError(

@@ -20,6 +20,7 @@ from nowait.problem.shop.instance import Instance, require_instance, stated_rule
 from nowait.problem.shop.rules.definitions import ARGUMENTS, arguments_shaped
 from nowait.solvers.replan.axes import Conversion, common_axis, read_now
 from nowait.solvers.replan.changeovers import with_changeovers
+from nowait.solvers.replan.routes import joined_work, kept_places, on_common_machines
 
 Keep = Result | str | os.PathLike[str] | None
 
@@ -27,8 +28,23 @@ Keep = Result | str | os.PathLike[str] | None
 def replanned(shop: Instance, keep: Keep, now: object) -> Instance:
     """`shop` with the jobs that the plan `keep` started before `now`, fixed where they are.
 
-    `keep` is a result or the path of a stored one. `now` is a number, a length of time such as
-    "90 min", a date, or a time of day such as "10:00". All other work starts then or later.
+    `solve` and `evaluate` do this themselves. The joined shop serves `pareto`, `compare` and
+    `models.build`.
+
+    Parameters
+    ----------
+    shop : Instance
+        The new input. It may lack jobs that have started, and its rules are the ones that count.
+    keep : Result, str, path or None
+        The earlier plan, or its JSON file. With None, only `now` applies.
+    now : number, str, datetime, time or timedelta
+        All other work starts then or later. A number, or a length such as "90 min", counts from
+        the old plan's 0. A time of day such as "10:00" is the first such after that plan began.
+
+    Returns
+    -------
+    Instance
+        The shop with `kept` and `now`, in the new input's unit and from the earlier origin.
     """
     return Replanning(shop, keep, now).shop
 
@@ -49,12 +65,8 @@ class Replanning:
 
     def _join(self, new: Instance, plan: Schedule, given: object) -> None:
         old = plan.shop
-        if old.machines != new.machines:
-            raise InputError(
-                f"keep: the old plan has the machines {', '.join(old.machines[:20])}, "
-                f"but the new input has {', '.join(new.machines[:20])}"
-            )
         axis, from_old, from_new = common_axis(old, new)
+        new, aligned_old = on_common_machines(new, old, from_old.factor)
         self._old_starts = starts = {
             job: from_old.moment(start * old.ticks.unit)
             for job, start in zip(plan.sequence, plan.starts, strict=True)
@@ -62,7 +74,7 @@ class Replanning:
         began = min(starts.values()) if old.now is None else from_old.moment(old.now)
         now = read_now(given, axis, from_old, began)
         kept = [job for job in plan.order if starts[old.jobs[job]] < now]
-        arguments = self._jobs(new, old, kept, from_old, from_new)
+        arguments = self._jobs(new, plan, kept, from_old, from_new)
         arguments |= {"origin": axis.origin, "unit": axis.unit, "now": now}
         for name, argument in ARGUMENTS.items():
             if argument.shifted and name in arguments:
@@ -71,16 +83,12 @@ class Replanning:
                 ]
         arguments["kept"] = {old.jobs[job]: starts[old.jobs[job]] for job in kept}
         for job in kept if old.flexible else ():
-            places = zip(
-                old.machines, plan.operation_starts[job].tolist(), plan.stations[job], strict=True
-            )
             arguments["kept"][old.jobs[job]] = [
-                (machine, from_old.moment(start * old.ticks.unit), station + 1)
-                for machine, start, station in places
-                if station >= 0
+                (machine, from_old.moment(start * old.ticks.unit), station)
+                for machine, start, station in kept_places(plan, job)
             ]
         with derived_shop():
-            self.shop = with_changeovers(Instance(**arguments), new, old, from_old.factor)
+            self.shop = with_changeovers(Instance(**arguments), new, aligned_old, from_old.factor)
         self._notes.insert(
             0, f"Replanned from {axis.show(now)}, with {len(kept)} of {old.n} jobs kept."
         )
@@ -95,32 +103,22 @@ class Replanning:
     def _jobs(
         self,
         new: Instance,
-        old: Instance,
+        plan: Schedule,
         kept: list[int],
         from_old: Conversion,
         from_new: Conversion,
     ) -> dict[str, Any]:
         """The arguments for the new jobs and the kept ones together, without changeovers."""
+        old, ordered = plan.shop, set(new.jobs)
         ours, theirs = new.arguments(), old.arguments()
-        index = {job: position for position, job in enumerate(new.jobs)}
-        absent = [job for job in kept if old.jobs[job] not in index]
-        times, changed = ours["times"].tolist(), []
-        for job in kept:
-            row = [t if t is None else t * from_old.factor for t in theirs["times"][job].tolist()]
-            if (position := index.get(old.jobs[job])) is None:
-                times.append(row)
-            elif times[position] != row:
-                times[position] = row
-                changed.append(old.jobs[job])
+        absent = [job for job in kept if old.jobs[job] not in ordered]
+        joined, changed = joined_work(new, plan, kept, from_old.factor)
         if changed:
             self._notes.append(
                 f"The new input has other times for {', '.join(changed)}. "
                 "As they have started, they keep the times of the old plan."
             )
-        joined: dict[str, Any] = {
-            "jobs": [*new.jobs, *(old.jobs[job] for job in absent)],
-            "empty_times": "skip",
-        }
+        joined["jobs"] = [*new.jobs, *(old.jobs[job] for job in absent)]
         for column in JOB_COLUMNS:
             counts = column in theirs and ARGUMENTS[column].counts_in_history
             first = ours.get(column, [None] * new.n)
@@ -129,7 +127,7 @@ class Replanning:
                 first, rest = map(from_new.moment, first), list(map(from_old.moment, rest))
             joined[column] = [*first, *rest]
         others = {key: ours[key] for key in ours.keys() - arguments_shaped(Shape.CHANGEOVERS)}
-        return others | joined | {"times": np.array(times, dtype=object)}
+        return others | joined
 
     def report(self, result: Result) -> Result:
         if self._old_starts is None:
@@ -150,11 +148,14 @@ def _old_schedule(keep: Keep) -> Schedule:
 def _kept_in_breaks(shop: Instance) -> list[str]:
     """Where the work that is still ahead of a kept job meets a break."""
     ticks, breaks, found = shop.ticks, BreakTimes(shop), []
+    times = ticks.times_on(ticks.kept_stations)
     for job in ticks.kept_order.tolist():
         starts = ticks.kept_operation_starts[job]
-        rows, _ = breaks.clashes(np.maximum(starts, ticks.now), starts + ticks.times[job])
+        own = breaks.on_route(ticks.machine[job], ticks.kept_stations[job])
+        rows, _ = own.clashes(np.maximum(starts, ticks.now), starts + times[job])
         if len(rows):
-            found.append(f"{shop.jobs[job]} on {shop.machines[breaks.step[rows].min()]}")
+            machine = shop.machines[ticks.machine[job, own.step[rows].min()]]
+            found.append(f"{shop.jobs[job]} on {machine}")
     return found
 
 
