@@ -17,7 +17,7 @@ from nowait.problem.running.budget import Budget
 from nowait.problem.shop.arguments import COLUMN_SHAPES, LINK_SHAPES, Shape
 from nowait.problem.shop.instance import Instance
 from nowait.solvers.explain.deletion_filter import drop_needless
-from nowait.solvers.explain.evident import clashing_pair, evident_clash
+from nowait.solvers.explain.evident import clashing_pair, evident_clash, jobs_with_offsets
 from nowait.solvers.explain.rules import (
     Clash,
     Rule,
@@ -78,6 +78,8 @@ class Conflict:
         ticks = self.shop.ticks
         if self.shop.has_setups or not self.shop.breaks:
             return not self.shop.has_setups
+        if not ticks.is_table or (ticks.break_station >= 0).any():
+            return not ticks.break_cycle[1]
         breaks, late = BreakTimes(self.shop), ticks.head + ticks.break_cycle[0]
         return all(breaks.delay(head[:-1], head[1:]) is not None for head in late)
 
@@ -87,8 +89,27 @@ class Conflict:
         if found is None and not self.budget.expired():
             found = clashing_pair(self.shop) or self._among_urgent_jobs()
         self.clash = found or self.clash
-        self.needs_kept &= not (self.clash.circle or self.clash.crowded)
+        self.needs_kept &= not (self.clash.circle or self.clash.crowded or self.clash.overlapping)
         return found is not None
+
+    def spot_job_in_its_own_way(self) -> bool:
+        """Search for a job that has no plan even alone. All other tests assume that each has."""
+        shop, ticks = self.shop, self.shop.ticks
+        # If a job's times are fixed and any station will do, `spot` has counted its steps.
+        suspects = set(ticks.own_times[:, 0].tolist())
+        suspects |= set(np.flatnonzero((ticks.wait > 0).any(axis=1)).tolist())
+        suspects |= set(np.flatnonzero((ticks.visits & (ticks.times == 0)).any(axis=1)).tolist())
+        jobs = [job for job in jobs_with_offsets(shop) if job in suspects]
+        if not jobs:
+            return False
+        bare = with_only(shop, []).replace(kept=None, now=None)
+        while jobs and self._has_schedule(_on_their_own(bare, jobs)) is False:
+            if len(jobs) == 1:
+                self.clash, self.needs_kept = Clash([], jobs, minimal=True, overlapping=()), False
+                return True
+            first, second = jobs[: len(jobs) // 2], jobs[len(jobs) // 2 :]
+            jobs = first if self._has_schedule(_on_their_own(bare, first)) is False else second
+        return False
 
     def _among_urgent_jobs(self) -> Clash | None:
         """The jobs with the first dates and those that they wait for. A search of a large shop can
@@ -148,8 +169,17 @@ class Conflict:
             count *= 2
 
 
+def _first_with_own_route(shop: Instance) -> int:
+    """The first job that is no plain row of a table of times."""
+    ticks = shop.ticks
+    off_the_line = ticks.visits & (ticks.machine != np.arange(ticks.machine.shape[1]))
+    odd = (off_the_line | (ticks.offset >= 0)).any(axis=1) | (ticks.visits.sum(axis=1) != shop.m)
+    return int(odd.argmax())
+
+
 def _on_their_own(shop: Instance, jobs: list[int]) -> Instance:
     """Only `jobs` and the kept ones, without changeovers. If they fail, the whole shop does."""
-    skipping = np.flatnonzero(~shop.ticks.visits.all(axis=1))[:1].tolist()  # so it stays flexible
-    names = dict.fromkeys([*(shop.jobs[job] for job in (*jobs, *skipping)), *shop.kept])
+    names = dict.fromkeys([*(shop.jobs[job] for job in jobs), *shop.kept])
+    if shop.flexible and not shop.subset(list(names)).flexible:
+        names[shop.jobs[_first_with_own_route(shop)]] = None  # so that jobs may still overtake
     return shop.subset(list(names)).replace(setups=None, setup_costs=None)

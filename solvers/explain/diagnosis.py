@@ -57,8 +57,11 @@ class _Inquiry:
 
     def run(self) -> None:
         conflict = self.conflict
-        if not self.rules_fit and conflict.spot():
+        if conflict.spot():
             self.rules_fit = False
+        if conflict.clash.overlapping or conflict.spot_job_in_its_own_way():
+            self.rules_fit = False
+            return
         if self.rules_fit is None:
             self.rules_fit = conflict.fits(conflict.rules)
         if not self.rules_fit and of_kind(conflict.rules, "deadline"):

@@ -38,11 +38,16 @@ def _cannot_run_abreast(shop: Instance, one: int, other: int) -> bool:
     ticks, pair = shop.ticks, [one, other]
     if one == other:
         return False
-    if not ticks.max_wait.any() and ticks.total[one] != ticks.total[other]:
+    rigid = not ticks.max_wait.any() and (ticks.longest_times[pair] == ticks.times[pair]).all()
+    if rigid and ticks.total[one] != ticks.total[other]:
         return True
     routes = [np.flatnonzero(ticks.visits[job]) for job in pair]
-    shared = [routes[0][end] for end in (0, -1) if routes[0][end] == routes[1][end]]
-    return any(ticks.stations[k] == 1 and ticks.times[pair, k].all() for k in shared)
+    for end in (0, -1) if ticks.offset[pair].max() < 0 else (0,):
+        steps = [route[end] for route in routes]
+        first, second = ticks.machine[pair, steps]
+        if first == second and ticks.stations[first] == 1 and ticks.times[pair, steps].all():
+            return True
+    return False
 
 
 def _fork(shop: Instance, rules: Sequence[Rule]) -> Clash | None:

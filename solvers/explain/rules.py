@@ -52,7 +52,10 @@ class Clash(NamedTuple):
     jobs: list[int]
     minimal: bool = False  # proven: without any one of the rules, the rest can be met
     circle: bool = False  # each rule's job comes after the next rule's
-    crowded: tuple[int, ...] = ()  # machines between whose breaks the one job never fits
+    crowded: tuple[int, ...] = ()  # the one job's steps, which never fit between the breaks
+    # Without any rule, the one job's offsets need more stations than there are. These steps show
+    # that; it is empty if a search found it.
+    overlapping: tuple[int, ...] | None = None
 
 
 def all_rules(shop: Instance) -> list[Rule]:

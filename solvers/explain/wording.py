@@ -20,6 +20,8 @@ def describe(shop: Instance, clash: Clash, kept: bool) -> tuple[str, list[str]]:
 
     `kept` says that the replanning is part of the conflict.
     """
+    if clash.overlapping is not None:
+        return _on_overlap(shop, clash.jobs[0], clash.overlapping), []
     if not kept and clash.rules == of_kind(clash.rules, "deadline"):
         return _on_deadlines(shop, clash), []
     phrases = [_phrase(shop, rule) for rule in clash.rules] + [_on_kept(shop)] * kept
@@ -59,12 +61,27 @@ def _on_deadlines(shop: Instance, clash: Clash) -> str:
     return f"Jobs {described} cannot {together} meet their deadlines {ending}{minimal}"
 
 
-def _on_misfit(shop: Instance, job: int, machines: Sequence[int]) -> str:
-    ticks, names = shop.ticks, _listed([shop.machines[k] for k in machines])
-    time = _duration(shop, shop.to_units(ticks.times[job, machines[0] : machines[-1] + 1].sum()))
+def _on_misfit(shop: Instance, job: int, steps: Sequence[int]) -> str:
+    ticks = shop.ticks
+    names = _listed(list(dict.fromkeys(shop.machines[k] for k in ticks.machine[job, steps])))
+    starts = ticks.head[job, steps]
+    time = _duration(shop, shop.to_units((starts + ticks.times[job, steps]).max() - starts.min()))
     setup = " plus its setup" * shop.has_setups
-    needs = f"{time} there" if len(machines) == 1 else f"{time} to pass them"
-    return f"Job {shop.jobs[job]} fits between no breaks of {names}, as it takes {needs}{setup}"
+    needs = f"{time} there" if len(steps) == 1 else f"{time} to pass them"
+    subject = "it" if ticks.is_table or len(steps) > 1 else f"its step {steps[0] + 1}"
+    return (
+        f"Job {shop.jobs[job]} fits between no breaks of {names}, as {subject} takes {needs}{setup}"
+    )
+
+
+def _on_overlap(shop: Instance, job: int, steps: Sequence[int]) -> str:
+    opening = f"Job {shop.jobs[job]} cannot run even alone"
+    if not steps:
+        return f"{opening}: its offsets make steps overlap, and too few stations may take them."
+    machine = shop.machines[shop.ticks.machine[job, steps[0]]]
+    count, numbers = shop.pools.count(machine), _listed([str(step + 1) for step in steps])
+    has = "one station" if count == 1 else f"{count} stations"
+    return f"{opening}: its steps {numbers} run at once on {machine}, which has {has}."
 
 
 def _on_kept(shop: Instance) -> str:
@@ -99,6 +116,8 @@ def _fields(shop: Instance, rule: Rule) -> dict[str, str]:
             start, end = map(shop.axis.show, first_occurrence(row, shop.axis))
             span = f"from {start} to {end}"
             machine = row.machine or "every machine"
+            if row.station is not None:
+                machine = f"station {row.station} of {machine}"
             return {"machine": machine, "span": span + _repeats(shop, row.repeat)}
     raise NotImplementedError(f"no words for a case of {name}, a {rule.argument.shape.name}")
 
