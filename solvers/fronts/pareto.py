@@ -92,7 +92,8 @@ def pareto(
     if not row.proves:
         raise InputError(f"a front needs an exact method, such as auto; {row.name} is a heuristic")
     archive = ParetoArchive(Tradeoff(problem.shop, terms, problem.caps, idle))
-    require_support(row, archive.tradeoff.capped(0, 0))
+    if row.obstacle(archive.tradeoff.capped(1, 0)):  # either term may be the one under the cap
+        require_support(row, archive.tradeoff.capped(0, 0))
     row.read_options(options or {})
     chosen = solver_for(row, solver, solver_options, tee, log)
     try:

@@ -27,7 +27,7 @@ class Sweep:
     def __init__(self, archive: ParetoArchive, budget: Budget, method: Method, **how: Any) -> None:
         self.archive, self.tradeoff, self.budget = archive, archive.tradeoff, budget
         self.how = {"method": method.name, **how}
-        self.sides = [0] if method.obstacle(self.tradeoff.capped(1, 0)) else [0, 1]
+        self.sides = [side for side in (0, 1) if not method.obstacle(self.tradeoff.capped(side, 0))]
         self.explorer = None
         if not self.tradeoff.shop.flexible:
             with clock.paused():

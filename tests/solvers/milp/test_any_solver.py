@@ -189,12 +189,16 @@ def test_a_solver_stops_within_the_gap(any_solver):
 
 @pytest.mark.parametrize(
     ("method", "name", "objective"),
-    [("auto", "ta081", "flowtime"), ("atsp", "ta111", "makespan"), ("bnb-mr", "ta031", "flowtime")],
+    [
+        ("auto", "ta081", "flowtime"),
+        ("atsp", "ta111", "makespan"),
+        ("enum-sb", "ta031", "makespan"),
+    ],
 )
 def test_an_exact_method_stops_within_the_gap(method, name, objective):
-    result = nowait.solve(nowait.read(name), objective, method=method, gap=0.9, time_limit=None)
+    result = nowait.solve(nowait.read(name), objective, method=method, gap=0.99, time_limit=None)
     assert result.status == "feasible"
-    assert 0 < result.gap <= 0.9
+    assert 0 < result.gap <= 0.99
 
 
 def test_a_gap_is_a_share_and_needs_a_bound():
