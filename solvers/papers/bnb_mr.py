@@ -42,6 +42,7 @@ from nowait.solvers.papers.tree import (
 
 _HEURISTIC_SHARE = 0.2  # of the time left
 _CHILDREN_PER_CALL = 10_000
+_STEPS_PER_CALL = 30_000_000  # a child's bound takes n**3; the bound is reported between calls
 
 
 class BoundData(NamedTuple):
@@ -63,7 +64,7 @@ def run(search: Search, *, heuristic: bool = True) -> None:
         _offer_upper_bound(search)
     arrays, n = search.problem.arrays, search.problem.n
     tree, queue, bound_data = new_tree(arrays), node_queue.empty_queue(), new_bound_data(search)
-    quota = 1 + _CHILDREN_PER_CALL // n
+    quota = 1 + min(_CHILDREN_PER_CALL // n, _STEPS_PER_CALL // n**4)
     above_all = search.problem.measure.ceiling + 1
 
     def step() -> int:
