@@ -1,4 +1,4 @@
-"""Declarative Pyomo formulations, and their export. Entries: `building` and `catalog`.
+"""Pyomo formulations, and their export. Entries: `changeable`, `building` and `catalog`.
 
 Pyomo is imported on first use.
 """
@@ -7,12 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nowait.models.building import build
+    from nowait.models.changeable import build
     from nowait.models.files.exporting import export
+    from nowait.models.files.pulp_problem import to_pulp
     from nowait.models.parameters.shop import DUMMY
+    from nowait.models.preparing import prepare
 
-__all__ = ["DUMMY", "build", "export"]
-_HOMES = {"DUMMY": "parameters.shop", "build": "building", "export": "files.exporting"}
+__all__ = ["DUMMY", "build", "export", "prepare", "to_pulp"]
+_HOMES = {
+    "DUMMY": "parameters.shop",
+    "build": "changeable",
+    "export": "files.exporting",
+    "prepare": "preparing",
+    "to_pulp": "files.pulp_problem",
+}
 
 
 def __getattr__(name: str) -> Any:

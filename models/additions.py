@@ -1,7 +1,7 @@
 """A user's changes to a model since it was built, and the constraints that this needs."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
@@ -16,6 +16,18 @@ from nowait.models.parameters.shop import ShopData
 from nowait.models.stages import neighbours
 from nowait.problem.errors import InputError
 
+PREPARED = "nowait_prepared"  # the block that `prepare` adds, which is not the user's work
+# These state the problem, not the formulation, so the checker holds every answer to them.
+_PROBLEM_CONSTRAINTS = ("deadline", "cap", "rules")
+
+
+class LostConstraint(NamedTuple):
+    """A built constraint that was edited, deactivated or deleted."""
+
+    name: str | None  # None if it was deleted
+    expression: Any  # as it was built
+    states_problem: bool
+
 
 def is_added(model: pyo.Block, part: Any) -> bool:
     """Whether a variable or constraint is in a component of the user's."""
@@ -29,12 +41,31 @@ def added_constraints(model: pyo.Block) -> Iterator[Any]:
     origin = origin_of(model)
     built = {id(constraint): expression for constraint, expression in origin.constraints}
     for component in model.component_objects(pyo.Constraint, active=True):
+        if _home(model, component) == PREPARED:
+            continue
         if is_added(model, component):
             yield from (constraint for constraint in component.values() if constraint.active)
         elif not origin.shop.options.sealed:
             yield from (
                 r for r in component.values() if r.active and built.get(id(r)) is not r.expr
             )
+
+
+def lost_constraints(model: pyo.Block) -> Iterator[LostConstraint]:
+    active = set(map(id, model.component_data_objects(pyo.Constraint, active=True)))
+    for constraint, expression in origin_of(model).constraints:
+        if id(constraint) not in active or constraint.expr is not expression:
+            home = _home(model, constraint)
+            name = None if home is None else constraint.name
+            yield LostConstraint(name, expression, home in _PROBLEM_CONSTRAINTS)
+
+
+def _home(model: pyo.Block, part: Any) -> str | None:
+    """The name of the model's component that holds `part`, or None if none does any more."""
+    while part is not None and (component := part.parent_component()) is not None:
+        if (part := component.parent_block()) is model:
+            return str(component.local_name)
+    return None
 
 
 def _affected_variables(model: pyo.Block) -> Iterator[tuple[Any, bool]]:
@@ -82,26 +113,45 @@ def _name(variable: Any) -> str:
     return str(variable.parent_component().local_name)
 
 
-def missing_constraints(
-    model: pyo.Block, check_time: Callable[[], None] | None = None
-) -> pyo.Block:
-    """A separate block with the constraints that keep the user's changes from bending the rules."""
-    origin, block = origin_of(model), pyo.Block(concrete=True)
-    shop = origin.shop
+class Loopholes(NamedTuple):
+    """The ways in which the user's changes could be met by bending the shop's rules."""
+
+    waiting: bool  # by starting a job later than it can
+    overstating: list[Any]  # by raising these variables of terms above their true values
+
+
+def loopholes(model: pyo.Block) -> Loopholes:
     raised = {
         id(variable): variable for variable, upwards in _affected_variables(model) if upwards
     }.values()
-    may_idle = not shop.idle and model.component("no_idle") is None
+    if any(_name(variable) == "used_until" for variable in raised):
+        raise InputError(
+            "machine-idle can only be minimised or capped here: the model bounds it from above, "
+            "so your change could be met by overstating it"
+        )
+    may_idle = not origin_of(model).shop.idle and model.component("no_idle") is None
+    return Loopholes(
+        waiting=may_idle and any(map(_is_time, raised)),
+        overstating=[variable for variable in raised if is_term_variable(_name(variable))],
+    )
+
+
+def missing_constraints(
+    model: pyo.Block, check_time: Callable[[], None] | None = None, found: Loopholes | None = None
+) -> pyo.Block:
+    """A separate block with the constraints that close the loopholes `found`, by default all."""
+    origin, block = origin_of(model), pyo.Block(concrete=True)
+    shop, found = origin.shop, found or loopholes(model)
     with failing_quietly():
-        if may_idle and any(map(_is_time, raised)):
+        if found.waiting:
             for variable in model.component_objects(pyo.Var):
                 if variable.local_name == "follows" and is_added(model, variable):
                     raise InputError(
                         f"{variable.name}: this name is kept for the order, so choose another"
                     )
             block = no_idle_block(model, ShopData(origin.problem, check_time, shop.options))
-        if overstated := [variable for variable in raised if is_term_variable(_name(variable))]:
-            add_exact_terms(block, model, shop, overstated, lambda: _changeovers(model))
+        if found.overstating:
+            add_exact_terms(block, model, shop, found.overstating, lambda: _changeovers(model))
     return block
 
 

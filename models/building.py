@@ -5,7 +5,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -18,13 +19,12 @@ from nowait.models.constraints.strengthening import add_valid_inequalities
 from nowait.models.constraints.successors import add_successors, complete_path
 from nowait.models.constraints.terms import add_goal
 from nowait.models.formulations.ties import add_ties, needs_ties
+from nowait.models.options import check_options
 from nowait.models.parameters.shop import JobData, Options, ShopData, Valuation
 from nowait.models.registered import formulate_registered
 from nowait.models.stages.data import StageData
 from nowait.problem.errors import InputError
-from nowait.problem.goals.objective import Objective
 from nowait.problem.problem import Problem
-from nowait.problem.shop.instance import Instance
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Origin:
     values: Valuation | None  # for the formulation's own variables
     components: frozenset[str]  # any other is the user's
     objective: Any  # the expression
+    options: Mapping[str, Any] = field(default_factory=dict)  # the formulation's own
     # The parts as they were built, so that an edit shows. A sealed model records none.
     constraints: tuple[tuple[Any, Any], ...] = ()  # each with its expression
     expressions: tuple[tuple[Any, Any], ...] = ()  # likewise
@@ -65,28 +66,6 @@ def limits(variable: Any) -> Limits:
     return Limits(variable.lb, variable.ub, fixed_at, variable.is_integer())
 
 
-def build(
-    shop: Instance,
-    name: str,
-    objective: str | Objective = "makespan",
-    *,
-    caps: Mapping[str, object] | None = None,
-    hard_due_dates: bool = False,
-    idle: bool = False,
-    strengthen: bool = False,
-) -> pyo.ConcreteModel:
-    """The formulation `name` as a plain Pyomo model, to change, export or pass to `solve_model`.
-
-    `model.completion[job name]` and `model.objective` are in the units of `shop`. With `idle`, jobs
-    may wait on purpose. `strengthen` adds constraints that tighten the relaxation and lose no
-    schedule.
-    """
-    if not isinstance(strengthen, bool):
-        raise InputError(f"strengthen: expected True or False, not {strengthen!r}")
-    problem = Problem(shop, objective, caps, hard_due_dates, idle)
-    return assemble(problem, name, strengthen=strengthen, sealed=False)
-
-
 def assemble(
     problem: Problem,
     name: str,
@@ -95,25 +74,29 @@ def assemble(
     strengthen: bool = False,
     sealed: bool = True,
     upper: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    kind: type[pyo.ConcreteModel] = pyo.ConcreteModel,
 ) -> pyo.ConcreteModel:
     """Let the formulation keep the jobs apart, and add all the rest. See `Options`.
 
     `formulate(model, shop)` finds `model.jobs` and `model.completion`. These names have a meaning
     if it uses them: `follows[i, j]` (j directly after i), `before[i, j]` (i anywhere before j),
     `makespan`, and `no_idle` (constraints that make every job start as early as it can). It may
-    return a function that gives the values of its other variables in a schedule.
+    return a function that gives the values of its other variables in a schedule. Its further
+    parameters are its `options`.
     """
     formulation = find_formulation(name)
     formulation.check(problem)
+    options = check_options(formulation, options)
     arguments = problem, check_time, Options(strengthen, sealed, upper)
     shop = StageData(*arguments) if problem.shop.flexible else ShopData(*arguments)
-    model, values = pyo.ConcreteModel(formulation.name), None
+    model, values = kind(formulation.name), None
     with failing_quietly():
         _add_completions(model, shop)
         if isinstance(shop, StageData):
             formulation.load(flexible=True)(model, shop)
         else:
-            values = _add_sequence(model, shop, formulation)
+            values = _add_sequence(model, shop, formulation, options)
     model.nowait = Origin(
         problem=problem,
         formulation=formulation.name,
@@ -122,6 +105,7 @@ def assemble(
         values=values,
         components=frozenset(model.component_map()),
         objective=model.objective.expr,
+        options=options,
         **({} if sealed else _record(model)),
     )
     return model
@@ -132,8 +116,10 @@ def _add_completions(model: pyo.Block, shop: JobData) -> None:
     model.completion = pyo.Var(model.jobs, bounds=lambda _, j: (shop.earliest[j], shop.latest[j]))
 
 
-def _add_sequence(model: pyo.Block, shop: ShopData, formulation: Formulation) -> Valuation | None:
-    formulate, positional = formulation.load(), formulation.positional
+def _add_sequence(
+    model: pyo.Block, shop: ShopData, formulation: Formulation, options: Mapping[str, Any]
+) -> Valuation | None:
+    formulate, positional = partial(formulation.load(), **options), formulation.positional
     if callable(formulation.target):
         values = formulate_registered(formulation.name, formulate, model, shop)
     else:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from nowait.reports.charts.gantt import plot_gantt as plot_gantt
     from nowait.reports.output import write as write
     from nowait.solvers.changed.solution import evaluate_solution as evaluate_solution
+    from nowait.solvers.changed.solved_model import result_from as result_from
     from nowait.solvers.changed.solving import solve_model as solve_model
     from nowait.solvers.evaluate import evaluate as evaluate
     from nowait.solvers.fronts.pareto import pareto as pareto
@@ -67,6 +68,7 @@ _HOMES = {
     "register_heuristic": "solvers.methods.registry",
     "replanned": "solvers.replan.replanning",
     "report": "experiments.reporting.report",
+    "result_from": "solvers.changed.solved_model",
     "solve": "solvers.solve",
     "solve_model": "solvers.changed.solving",
     "study": "experiments.study",

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from nowait.models.solutions.plans import Entries
+from nowait.models.stages.operations import index_names
 from nowait.problem.errors import InputError
 from nowait.problem.shop.instance import Instance
 
+CONSTANT = "ONE_VAR_CONSTANT"  # the column that Pyomo's writers add for an objective's constant
 _LONGEST_PART = 24
 _LONGEST_LABEL = 80  # with Pyomo's prefix for constraints, still below CBC's 100
 # Readers of LP files take these for keywords or numbers.
@@ -57,6 +59,7 @@ class Labeler:
         self._is_added = is_added
         self._parts, self._labels = _Names(_LONGEST_PART), _Names(_LONGEST_LABEL)
         self._spelling: dict[object, str] = {}
+        self._given: dict[int, str] = {}  # by id(), as variables cannot be compared
         # Names that need no change go first, so that they keep their spelling.
         for name in sorted(names, key=lambda name: _ascii(name) != name):
             self._part(name)
@@ -71,6 +74,13 @@ class Labeler:
         return self._spelling[index]
 
     def __call__(self, component: Any) -> str:
+        if id(component) not in self._given:
+            self._given[id(component)] = self._new_label(component)
+        return self._given[id(component)]
+
+    def _new_label(self, component: Any) -> str:
+        if component.parent_block() is None and component.local_name == CONSTANT:
+            return CONSTANT  # as in an MPS file, so that one warm start serves both
         name, index = _ascii(component.parent_component().local_name), component.index()
         if _RESERVED.match(name) or (name in _READ_BACK and self._is_added(component)):
             name = f"_{name}"
@@ -82,7 +92,7 @@ class Labeler:
 
 def entries_of(shop: Instance, values: Mapping[str, float]) -> Entries:
     """The values of an exported model's columns, given by label, as `read_plan` takes them."""
-    names = Labeler([*shop.jobs, *shop.machines]).names
+    names = Labeler(index_names(shop)).names
     labels = defaultdict(list)
     for label in values:
         if found := re.fullmatch(r"(\w+)\((.*)\)", label):
@@ -101,3 +111,20 @@ def entries_of(shop: Instance, values: Mapping[str, float]) -> Entries:
         return whole if len(whole) > 1 else whole[0]
 
     return lambda name: {index(name, label, parts): values[label] for label, parts in labels[name]}
+
+
+def times_on_grid(shop: Instance, values: Mapping[str, float]) -> dict[str, float]:
+    """The labelled starts, or an ordinary shop's completions, that the binaries of `timed` give."""
+    names, times = Labeler(index_names(shop)).names, {}
+    lengths = dict(zip(shop.jobs, map(shop.to_units, shop.ticks.total), strict=True))
+    for label, taken in values.items():
+        # In a label, a time's decimal point is an underscore.
+        found = re.fullmatch(r"starts_at\((.*),(\d+)(?:_(\d+))?(?:\.\d+)?\)", label)
+        if found is None or taken < 0.5:
+            continue
+        start = float(f"{found[2]}.{found[3] or 0}")
+        if shop.flexible:
+            times[f"start({found[1]})"] = start
+        else:
+            times[f"completion({found[1]})"] = start + lengths.get(names.get(found[1]), 0)
+    return times

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nowait.models.stages.operations import operations_of
+from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
 
@@ -18,7 +20,7 @@ _ROUND_UP_FROM = 0.4375
 class Plan(NamedTuple):
     order: Ints
     ends: Ints  # by position
-    starts: Ints | None = None  # [job, machine], in a flexible shop
+    starts: Ints | None = None  # [job, step], in a flexible shop
     stations: Ints | None = None  # likewise, from 0
 
 
@@ -30,7 +32,7 @@ def plan_of_order(problem: Problem, order: Ints, ends: Ints | None = None) -> Pl
 def plan_of_operations(problem: Problem, starts: Ints, stations: Ints) -> Plan:
     ticks = problem.shop.ticks
     begins = starts[np.arange(problem.n), ticks.visits.argmax(axis=1)]
-    ends = np.where(ticks.visits, starts + ticks.times, 0).max(axis=1)
+    ends = np.where(ticks.visits, starts + ticks.times_on(stations), 0).max(axis=1)
     order = np.lexsort((ends, begins))
     return Plan(order, ends[order], starts, stations)
 
@@ -40,13 +42,19 @@ def read_plan(problem: Problem, entries: Entries) -> Plan:
     shop = problem.shop
     job = {name: j for j, name in enumerate(shop.jobs)}
     if shop.flexible:
-        machine = {name: k for k, name in enumerate(shop.machines)}
-        starts, stations = np.zeros((shop.n, shop.m)), np.zeros((shop.n, shop.m), dtype=np.int64)
+        places = operations_of(shop)
+
+        def place(visit: str, machine: str) -> tuple[int, int]:
+            if (visit, machine) not in places:
+                raise InputError(f"{visit} on {machine} is no operation of this shop")
+            return places[visit, machine]
+
+        starts, stations = np.zeros(shop.ticks.times.shape), np.zeros_like(shop.ticks.times)
         for (j, k), start in entries("start").items():
-            starts[job[j], machine[k]] = start
+            starts[place(j, k)] = start
         for (j, k, station), taken in entries("station").items():
             if taken > 0.5:
-                stations[job[j], machine[k]] = int(station) - 1
+                stations[place(j, k)] = int(station) - 1
         return plan_of_operations(problem, _in_ticks(problem, starts), stations)
     given = entries("completion")
     ends = _in_ticks(problem, np.array([given.get(name, 0) for name in shop.jobs], dtype=float))

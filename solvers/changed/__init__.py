@@ -1,1 +1,1 @@
-"""Models that a user has changed, or solved elsewhere. Entries: `solving` and `solution`."""
+"""A user's changed or solved models. Entries: `solving`, `solved_model`, `solution`."""

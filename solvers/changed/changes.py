@@ -8,12 +8,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from nowait.models.additions import added_constraints, lost_constraints
 from nowait.models.building import Limits, limits, origin_of
+from nowait.models.files.standalone import only_objective
+from nowait.models.preparing import require_transformed
 from nowait.problem.errors import InputError
 from nowait.solvers.changed.expressions import ExpressionReader, LinearExpression, Symbol, fraction
-
-# These state the problem, not the formulation, so the checker holds every answer to them.
-_PROBLEM_CONSTRAINTS = ("deadline", "cap", "rules")
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,16 @@ class Changes:
         self.model, self.origin = model, origin_of(model)
         self.constraints: list[UserConstraint] = []
         self.altered: list[str] = []  # a phrase for each change to the formulation itself
-        self.removed: list[
-            tuple[str, Any]
-        ] = []  # the problem's constraints that are gone, as built
+        self.removed: list[tuple[str, Any]] = []  # the problem's lost constraints, as built
+        self.sign = 1 if only_objective(model).is_minimizing() else -1
+        require_transformed(model)
         named = [named for named, built in self.origin.expressions if named.expr is built]
         if len(named) < len(self.origin.expressions):
             changed = next(n for n, built in self.origin.expressions if n.expr is not built)
             self.altered.append(f"the expression {changed.name} was changed")
         self._reader = ExpressionReader(model, named)
-        self.objective = self._read_objective()  # None if it is the one that was built
+        # Times `sign`, so that it is minimised; None if it is the one that was built.
+        self.objective = self._read_objective()
         self._read_constraints()
         self._read_bounds()
 
@@ -47,36 +48,22 @@ class Changes:
         return self._reader.components[symbol]
 
     def _read_objective(self) -> LinearExpression | None:
-        goals = list(self.model.component_data_objects(pyo.Objective, active=True))
-        if len(goals) != 1:
-            raise InputError(f"the model needs one active objective, not {len(goals)}")
-        if not goals[0].is_minimizing():
-            raise InputError(f"{goals[0].name}: only a minimum is sought, so negate the objective")
-        if goals[0].expr is self.origin.objective and not self.altered:
+        goal = only_objective(self.model)
+        if goal.expr is self.origin.objective and self.sign > 0 and not self.altered:
             return None
-        return self._reader.read(goals[0].expr, goals[0].name)
+        return self._reader.read(goal.expr, goal.name).minus(Fraction(0), self.sign)
 
     def _read_constraints(self) -> None:
-        built = {
-            id(constraint): (constraint, expression)
-            for constraint, expression in self.origin.constraints
-        }
-        for constraint in self.model.component_data_objects(pyo.Constraint, active=True):
-            if id(constraint) in built and constraint.expr is built[id(constraint)][1]:
-                del built[id(constraint)]
-                continue
+        for constraint in added_constraints(self.model):
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             self._add_constraint(constraint.name, body, low, high)
-        for constraint, expression in built.values():
-            home = _home(self.model, constraint)
-            if home in _PROBLEM_CONSTRAINTS:
-                self.removed.append((constraint.name, expression))
-            elif home is None:
+        for name, expression, states_problem in lost_constraints(self.model):
+            if name is None:
                 self.altered.append("a row of the formulation was deleted")
+            elif states_problem:
+                self.removed.append((name, expression))
             else:
-                self.altered.append(
-                    f"the formulation's row {constraint.name} was edited or deactivated"
-                )
+                self.altered.append(f"the formulation's row {name} was edited or deactivated")
 
     def _read_bounds(self) -> None:
         for variable, built in self.origin.bounds:
@@ -113,11 +100,3 @@ def _range(domain: Limits) -> tuple[float, float]:
     low, high, fixed, _ = domain
     least = max((x for x in (low, fixed) if x is not None), default=-math.inf)
     return least, min((x for x in (high, fixed) if x is not None), default=math.inf)
-
-
-def _home(model: pyo.Block, part: Any) -> str | None:
-    """The name of the model's component that holds `part`, or None if none does any more."""
-    while part is not None and (component := part.parent_component()) is not None:
-        if (part := component.parent_block()) is model:
-            return str(component.local_name)
-    return None

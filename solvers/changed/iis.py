@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from nowait.models.building import assemble
+from nowait.models.horizon import with_horizon
 from nowait.problem.errors import InputError
 from nowait.problem.exact import plain
 from nowait.problem.limits import UNLIMITED
@@ -26,6 +27,7 @@ from nowait.solvers.changed.expressions import LinearExpression, Symbol
 from nowait.solvers.changed.routes import ModelRun
 from nowait.solvers.explain.deletion_filter import drop_needless
 from nowait.solvers.explain.diagnosis import diagnose
+from nowait.solvers.milp.solver import Solver
 
 _SECONDS = 20.0
 _SHARE_PER_TRIAL = 0.3
@@ -33,7 +35,7 @@ _NAMES_IN_SENTENCE = 10
 Candidate = UserConstraint | int  # a constraint, or the job with a deadline
 
 
-def find_iis(changes: Changes, budget: Budget, solver: str) -> Diagnosis | None:
+def find_iis(changes: Changes, budget: Budget, solver: Solver) -> Diagnosis | None:
     """Explain a model that is proven infeasible. None if a schedule turns up after all."""
     problem = changes.origin.problem
     trials = _Trials(changes, budget.child(_SECONDS), solver)
@@ -61,7 +63,7 @@ def find_iis(changes: Changes, budget: Budget, solver: str) -> Diagnosis | None:
 
 
 class _Trials:
-    def __init__(self, changes: Changes, budget: Budget, solver: str) -> None:
+    def __init__(self, changes: Changes, budget: Budget, solver: Solver) -> None:
         self._changes, self.budget, self._solver = changes, budget, solver
         self._known: dict[tuple[int, ...], bool | None] = {}
 
@@ -94,7 +96,9 @@ class _Trials:
                 return False
             if not engine.left_out:
                 return True if engine.best else None
-        model = assemble(problem, origin.formulation, budget.check, sealed=False)
+        model = assemble(
+            problem, origin.formulation, budget.check, sealed=False, options=origin.options
+        )
         _copy_constraints(self._changes, constraints, model)
         model.objective.set_value(0)
         run = ModelRun(Changes(model), budget, self._solver)
@@ -114,7 +118,8 @@ def _with_deadlines(problem: Problem, jobs: Sequence[int]) -> Problem:
         # Jobs start at whole ticks, so one deadline stays, out of reach, to keep the ticks as fine.
         spare = next(job for job in shop.jobs if job not in dates)
         fewer = shop.replace(deadline=dates | {spare: (coarser * ticks.horizon + 1) * ticks.unit})
-    return problem.but(shop=fewer)
+    room = math.ceil(ticks.least_horizon * ticks.unit / fewer.ticks.unit)
+    return with_horizon(problem.but(shop=fewer), room)
 
 
 def _copy_constraints(
@@ -168,7 +173,7 @@ def _asks_for_later(constraint: UserConstraint) -> bool:
 def _on_waiting(problem: Problem) -> str:
     if problem.idle or problem.shop.flexible:
         horizon = problem.shop.to_units(problem.shop.ticks.horizon)
-        return f"In this model no job completes after {horizon}: a later due date makes more room."
+        return f"In this model no job completes after {horizon}: build it with a later horizon."
     return "Each job starts as early as it can: to let jobs wait, build the model with idle=True."
 
 

@@ -7,25 +7,25 @@ import numpy as np
 import pyomo.environ as pyo
 
 from nowait.models.additions import missing_constraints
-from nowait.models.solutions.plans import Plan, plan_of_operations, plan_of_order
+from nowait.models.preparing import still_holds
+from nowait.models.solutions.plans import Plan
+from nowait.models.solutions.starts import plan_of_schedule
 from nowait.problem.exact import plain
 from nowait.problem.running.budget import Budget, OutOfTime
 from nowait.problem.running.search import Progress, Search
 from nowait.solvers.changed.changes import Changes
+from nowait.solvers.changed.duals import load_duals, wants_duals
 from nowait.solvers.changed.engine import EngineRoute, NotForEngine
 from nowait.solvers.changed.validation import ModelSearch, ModelValidator
-from nowait.solvers.milp.backends import require_solver
 from nowait.solvers.milp.encoding import Encoding
 from nowait.solvers.milp.method import open_stats
 from nowait.solvers.milp.plans import best_plan, times_are_free
 from nowait.solvers.milp.process import SolverProcess
-from nowait.solvers.milp.solver import HIGHS, Solver
+from nowait.solvers.milp.solver import Solver
 
-AUTO = "auto"
 _ENGINE_SHARE = 0.95  # the rest is for the variables that a schedule does not set
-_SHARE_FOR_A_BOUND = (
-    0.3  # from the constraints that the engine can take, before the MILP solver starts
-)
+# From the constraints that the engine can take, before the MILP solver starts.
+_SHARE_FOR_A_BOUND = 0.3
 
 
 class ModelRun:
@@ -35,28 +35,30 @@ class ModelRun:
         self,
         changes: Changes,
         budget: Budget,
-        solver: Solver | str,
+        solver: Solver,
         warm_start: Callable[[Search], None] | None = None,
+        *,
         relaxation: bool = False,
+        prefer_engine: bool = False,
     ) -> None:
         self.search, self._changes = ModelSearch(changes, budget), changes
-        self._warm_start, self._relaxation = warm_start, relaxation
-        self._solver = HIGHS if solver == AUTO else require_solver(solver)
+        self._warm_start, self._relaxation = warm_start, relaxation or wants_duals(changes.model)
+        self._solver = solver
         self._engine: EngineRoute | None = None
+        self._engines_budget: Budget | None = None
         self._validator: ModelValidator | None = None
         self._trace: list[Progress] = []
         self._start: Plan | None = None
-        if removed := [name for name, _ in changes.removed]:
-            self.search.notes.append(
-                f"The row {removed[0]} still holds as it was built, as do all deadlines, caps and "
-                "rules of the shop. To loosen one, build the model again."
-            )
-        if solver != AUTO:
+        if changes.removed:
+            self.search.notes.append(still_holds(changes.removed[0][0]))
+        if not prefer_engine:
             self._choose_milp()
         elif changes.altered:
             self._choose_milp(changes.altered[0])
         else:
             self._choose_route()
+        if changes.altered:
+            self.search.notes.append(_on_alteration(changes))
 
     def _choose_route(self) -> None:
         changes = self._changes
@@ -99,6 +101,8 @@ class ModelRun:
                 if search.proven:
                     search.notes.append("The engine's bound without it was enough for the proof.")
                     return
+                if self._is_within_gap(search.progress()):
+                    return
             self._engine = None
             validator.run()
 
@@ -130,6 +134,8 @@ class ModelRun:
             search.stats["start_objective"] = search.progress().objective
         if self._relaxation:
             search.stats["relaxation"] = validator.relaxation()
+        if wants_duals(changes.model):
+            load_duals(validator, extra)
         self._validator = validator
         return validator
 
@@ -146,7 +152,7 @@ class ModelRun:
     def _run_engine(self, engine: EngineRoute, share: float) -> bool:
         """Say whether it ended before its time was up."""
         budget = self.search.budget
-        own = budget.child(share * budget.remaining())
+        own = self._engines_budget = budget.child(share * budget.remaining())
         with own.phase():
             engine.run(own, None if self._start is None else self._start.order)
             return not own.expired()
@@ -171,12 +177,7 @@ class ModelRun:
             return True
         engine.collect()
         if (schedule := engine.best) is not None:
-            problem = search.problem
-            if problem.shop.flexible:
-                plan = plan_of_operations(problem, schedule.operation_starts, schedule.stations)
-            else:
-                plan = plan_of_order(problem, np.array(schedule.order), np.array(schedule.ends))
-            validator.offer(plan, thorough=thorough)
+            validator.offer(plan_of_schedule(search.problem, schedule), thorough=thorough)
         bound = engine.value_and_bound()[1]
         with search.lock:
             if bound > -math.inf and (search.answer is None or bound <= search.answer.value):
@@ -190,10 +191,29 @@ class ModelRun:
         if (engine := self._engine) is None or not self.by_engine:
             return self.search.progress()
         # Finite values are fractions, so a float stands for infinity.
+        sign = self._changes.sign
         value, bound = (
-            None if isinstance(x, float) else plain(x) for x in engine.value_and_bound()
+            None if isinstance(x, float) else plain(sign * x) for x in engine.value_and_bound()
         )
         point = Progress(self.search.budget.elapsed(), value, bound)
         if point[1:] != (self._trace[-1][1:] if self._trace else (None, None)):
             self._trace.append(point)
         return point
+
+    def stop_within_gap(self, point: Progress) -> None:
+        """The engine stops alone, as its answer is yet to be checked against the model."""
+        budget = self._engines_budget if self.by_engine else self.search.budget
+        if budget is not None and not self.search.proven and self._is_within_gap(point):
+            budget.stop()
+
+    def _is_within_gap(self, point: Progress) -> bool:
+        return self.search.budget.is_within_gap(point.objective, point.bound)
+
+
+def _on_alteration(changes: Changes) -> str:
+    return (
+        f"You have changed the formulation itself: {changes.altered[0]}. solve_model still takes "
+        "only schedules with all the jobs, under all the shop's rules, and its status is about "
+        "those. If you mean to allow more, such as rejecting jobs, call "
+        "nowait.models.prepare(model) and solve the model with Pyomo's SolverFactory."
+    )

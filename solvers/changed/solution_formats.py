@@ -18,6 +18,7 @@ _CBC_HEAD = re.compile(r"(.*) - objective value ")
 _GLPK_HEAD = re.compile(r"(c )?Problem:")
 # A long name has its numbers on the next line. A star marks an integer.
 _GLPK_COLUMN = re.compile(r"^ {0,6}\d+ (\S+)\s+(?:\*\s+|(?:B|N[LUFS]) +)?(\S+)", re.MULTILINE)
+_CPLEX_POOL = re.compile(r"integer (feasible|optimal)|populate")
 _NO_SOLUTION = re.compile(r"infeasible|unbounded|no integer|no solution|undefined|empty", re.I)
 
 
@@ -28,13 +29,18 @@ class UnnamedSolution(NamedTuple):
     rows: list[float]
 
 
-def read_values(text: str) -> dict[str, float] | UnnamedSolution:
-    """The columns' values by name. The errors' messages lack the file's name."""
+class NamedSolution(NamedTuple):
+    values: dict[str, float]
+    digits: int = 15  # how many significant ones its format keeps
+
+
+def read_values(text: str) -> NamedSolution | UnnamedSolution:
+    """The columns' values. The errors' messages lack the file's name."""
     text = text.strip().replace("\r\n", "\n")
     lines = [line for line in text.splitlines() if line.strip()]
     if not lines:
         raise InputError("the file is empty")
-    head = lines[0]
+    head, digits = lines[0], 15
     if head.startswith("<"):
         pairs = _cplex(text)
     elif head.startswith("{"):
@@ -42,23 +48,24 @@ def read_values(text: str) -> dict[str, float] | UnnamedSolution:
     elif head.startswith("Model status"):
         pairs = _highs(lines)
     elif head == "Columns":
-        pairs = _highs_table(lines)
+        pairs, digits = _highs_table(lines), 6
     elif glpk := _GLPK_HEAD.match(head):
         status = re.search(r"Status: *(.*)", text)
         _require_solution(status[1] if status else "undefined")
         if glpk[1]:
             return UnnamedSolution(_glpk_plain(lines, "j "), _glpk_plain(lines, "i "))
-        pairs = _glpk_printout(text)
+        pairs, digits = _glpk_printout(text), 6
     elif cbc := _CBC_HEAD.match(head):
         _require_solution(cbc[1])
         # Two stars mark a value outside its bounds.
         pairs = (_fields(line, line.removeprefix("**").split(), 1, 2) for line in lines[1:])
+        digits = 8
     else:
         pairs = _name_and_value(lines)
     values = {name: _number(value, name) for name, value in pairs}
     if not values:
         raise InputError("the file holds no solution")
-    return values
+    return NamedSolution(values, digits)
 
 
 def _require_solution(status: str) -> None:
@@ -145,7 +152,7 @@ def _gurobi_json(text: str) -> Iterator[tuple[str, object]]:
 
 
 def _cplex(text: str) -> Iterator[tuple[str, object]]:
-    """Of a pool of solutions, the best."""
+    """Of a pool of solutions, the incumbent or else the least. Of several starts, the first."""
     try:
         root = None if "<!DOCTYPE" in text else ElementTree.fromstring(text)  # it has no entities
     except ElementTree.ParseError as error:
@@ -157,8 +164,14 @@ def _cplex(text: str) -> Iterator[tuple[str, object]]:
     def header(solution: ElementTree.Element) -> dict[str, str]:
         return next((found.attrib for found in solution.iter("header")), {})
 
-    best = min(solutions, key=lambda s: _number(header(s).get("objectiveValue", 0), "objective"))
-    if header(best).get("primalFeasible") == "0":
-        status = header(best).get("solutionStatusString", "infeasible")
+    def rank(solution: ElementTree.Element) -> tuple[bool, float]:
+        facts = header(solution)
+        value = _number(facts.get("objectiveValue", 0), "objective")
+        return facts.get("solutionName") != "incumbent", value
+
+    best = min(solutions, key=rank)
+    # Every member of a pool but the incumbent is marked as not primal feasible, though it is.
+    status = header(best).get("solutionStatusString", "infeasible")
+    if header(best).get("primalFeasible") == "0" and not _CPLEX_POOL.search(status):
         raise InputError(f"the file holds no solution: the solver says {status[:80]!r}")
     return ((entry.get("name", ""), entry.get("value")) for entry in best.iter("variable"))

@@ -30,7 +30,10 @@ class Answer(NamedTuple):
 
 
 class ModelSearch(Search):
-    """A search for the model's own objective, whose values may be below 0."""
+    """A search for the model's own objective, whose values may be below 0.
+
+    It always minimises. Only `progress` gives an objective to maximise its own sign again.
+    """
 
     def __init__(self, changes: Changes, budget: Budget) -> None:
         super().__init__(changes.origin.problem, budget)
@@ -81,10 +84,12 @@ class ModelSearch(Search):
 
     def progress(self) -> Progress:
         with self.lock:
-            value = None if self.answer is None else plain(self.answer.value)
+            sign = self.changes.sign
+            value = None if self.answer is None else plain(sign * self.answer.value)
             if self.proven or self.lower is None:
                 return Progress(self.budget.elapsed(), value, value if self.proven else None)
-            return Progress(self.budget.elapsed(), value, plain(self.objective.amount(self.lower)))
+            bound = plain(sign * self.objective.amount(self.lower))
+            return Progress(self.budget.elapsed(), value, bound)
 
 
 class ModelValidator(Validator):
@@ -101,7 +106,7 @@ class ModelValidator(Validator):
         return certain
 
     def require_bounded_objective(self) -> None:
-        """Refuse an objective without a least value, which solvers would call infeasible."""
+        """Refuse an objective without a best value, which solvers would call infeasible."""
         program = self.scaled.program
         # A ray may go one step along each variable, on the sides where it has no bound.
         lower = np.where(np.isinf(program.lower), -1.0, 0.0)
@@ -119,7 +124,13 @@ class ModelValidator(Validator):
         ray = self._solve_auxiliary(directions, share=1).point
         if ray is not None and program.cost @ ray < -1e-7:
             variable = self.encoding.columns.variables[np.argmin(program.cost * ray)]
-            raise InputError(f"the objective can fall without limit: give {variable.name} a bound")
+            way = "fall" if self.search.changes.sign > 0 else "rise"
+            raise InputError(f"the objective can {way} without limit: give {variable.name} a bound")
+
+    def _why_unproven(self) -> str:
+        if not self.search.changes.altered:
+            return super()._why_unproven()
+        return "The optimum of the changed model is no schedule of the shop, so nothing is proven."
 
     def _best_plan(self) -> Plan | None:
         return None if self.search.answer is None else self.search.answer.plan

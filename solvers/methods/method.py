@@ -30,6 +30,8 @@ class Method:
     features: frozenset[str] = BASIC_FEATURES
     needs_due: bool = False
     fixed: Mapping[str, Any] = field(default_factory=dict)  # options that this row sets
+    # Lists a formulation's own options, which `run` passes on to it.
+    own_parameters: Callable[[], dict[str, inspect.Parameter]] = dict
 
     @property
     def proves(self) -> bool:
@@ -60,11 +62,13 @@ class Method:
 
     def parameters(self) -> dict[str, inspect.Parameter]:
         """The options that a user may set."""
-        return {
+        of_run = {
             name: parameter
             for name, parameter in inspect.signature(self.load(), eval_str=True).parameters.items()
             if parameter.kind is parameter.KEYWORD_ONLY and name not in self.fixed
         }
+        with clock.paused():
+            return of_run | self.own_parameters()
 
     def read_options(self, options: Mapping[str, object]) -> dict[str, Any]:
         """The arguments for `run`: the user's options, which may be text, and the fixed ones."""

@@ -3,9 +3,11 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from nowait.models.catalog import FORMULATIONS, Formulation
+from nowait.models.options import check_parameters, own_parameters
 from nowait.problem.errors import InputError, UnsupportedError, unknown_name
 from nowait.problem.exact import plain
 from nowait.problem.goals.capabilities import (
@@ -23,7 +25,14 @@ _heuristics: dict[str, Method] = {}
 
 
 def methods() -> dict[str, Method]:
-    """Every method by name."""
+    """Every method that `solve` takes, also those that you have registered.
+
+    Returns
+    -------
+    dict of str to Method
+        By name. A row has `kind` ("engine", "milp", "exact" or "heuristic"), `summary`, `source`,
+        the `terms` and `features` that it handles, and `parameters()`, which lists its options.
+    """
     models = [
         Method(
             row.name,
@@ -35,6 +44,7 @@ def methods() -> dict[str, Method]:
             row.terms,
             row.features,
             fixed={"formulation": row.name},
+            own_parameters=partial(own_parameters, row),
         )
         for row in FORMULATIONS.values()
     ]
@@ -74,11 +84,24 @@ def _claim(name: str, function: object) -> None:
 def register_formulation(
     name: str, formulate: Callable[..., Any], summary: str = "", *, waits: bool = False
 ) -> None:
-    """Add a MILP formulation, written like those in `nowait.models`.
+    """Add a MILP formulation, for `solve`, `compare`, studies and `nowait.models.build`.
 
-    With `waits`, its rows allow a job any wait up to `shop.latest`, so it also gets fixed starts,
-    breaks, idle time and replanning.
+    Parameters
+    ----------
+    name : str
+        Lower-case letters, digits, "-" and "_". It replaces an earlier registration of that name.
+    formulate : callable
+        Called as `formulate(model, shop, **options)`, to add the variables and constraints that
+        keep the jobs apart. Any parameter after the first two is an option, and needs a default.
+        It may return a function that gives the values of its variables in a schedule.
+    summary : str
+        A line that describes the formulation in the list of methods.
+    waits : bool
+        Promises that the constraints allow a job any wait up to `shop.latest`. The formulation
+        then also gets fixed starts, breaks, idle time and replanning.
     """
+    if callable(formulate):
+        check_parameters(name, formulate)
     _claim(name, formulate)
     features = WAITING_FEATURES if waits else ORDER_FEATURES
     FORMULATIONS[name] = Formulation(name, formulate, summary, features=features)
@@ -87,9 +110,17 @@ def register_formulation(
 def register_heuristic(
     name: str, heuristic: Callable[..., Iterable[object]], summary: str = ""
 ) -> None:
-    """Add a heuristic: `heuristic(shop)` returns the job names in order.
+    """Add a heuristic, to use as a method or as the start of an exact one.
 
-    It is also given `objective`, `caps`, `seed` and `time_limit` if it has such parameters.
+    Parameters
+    ----------
+    name : str
+        Lower-case letters, digits, "-" and "_". It replaces an earlier registration of that name.
+    heuristic : callable
+        `heuristic(shop)` returns the job names in order. It is also given `objective`, `caps`,
+        `seed` and `time_limit` if it has parameters with those names.
+    summary : str
+        A line that describes the heuristic in the list of methods.
     """
     _claim(name, heuristic)
     wanted = inspect.signature(heuristic).parameters

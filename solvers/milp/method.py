@@ -1,5 +1,7 @@
 """The method behind every formulation: build the model, and run a solver on it."""
 
+from typing import Any
+
 import pyomo.environ as pyo
 
 from nowait.models.building import assemble
@@ -21,6 +23,7 @@ def run(
     strengthen: bool = False,
     relaxation: bool = False,
     relaxation_only: bool = False,
+    **own_options: Any,
 ) -> None:
     """With `relaxation`, the value of the LP relaxation is found first and put in the stats.
 
@@ -36,7 +39,14 @@ def run(
     with SolverProcess(solver, budget) as process:
 
         def validator_for(upper: int | None) -> Validator:
-            model = assemble(problem, formulation, budget.check, strengthen=strengthen, upper=upper)
+            model = assemble(
+                problem,
+                formulation,
+                budget.check,
+                strengthen=strengthen,
+                upper=upper,
+                options=own_options,
+            )
             encoding = Encoding(model, pyo.Block(concrete=True), budget.check)
             # Without a cap on a sum, the best times of a sequence are whole ticks by themselves.
             scaled = encoding.scaled(whole=times_are_free(problem) and bool(problem.capped_sums))

@@ -227,8 +227,8 @@ def test_what_cannot_be_checked_is_refused():
     model.row.set_value(other.completion["a"] <= 50)
     with pytest.raises(nowait.InputError, match="row has a variable of another model"):
         nowait.solve_model(model, solver="auto")
-    model.objective.sense = pyo.maximize
-    with pytest.raises(nowait.InputError, match="negate the objective"):
+    model.second = pyo.Objective(expr=model.completion["a"])
+    with pytest.raises(nowait.InputError, match="one active objective, not 2"):
         nowait.solve_model(model)
     with pytest.raises(nowait.InputError, match=r"made by nowait\.models\.build"):
         nowait.solve_model(pyo.ConcreteModel())
