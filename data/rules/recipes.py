@@ -84,7 +84,7 @@ def read_orders(
     table, columns = _joined(orders, roles, product, recipes, recipe, of_recipes)
     settled = replace(
         of_recipes,
-        columns=[f"{role}={where}" for role, where in (stated_there | columns).items()],
+        columns=stated_there | columns,
         layout=layout,
         totals="keep",
         ignore_rows=None,

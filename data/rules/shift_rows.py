@@ -16,6 +16,7 @@ from nowait.problem.shop.rules.shifts import DAY, Shift, Span, daily_hours, rost
 
 _CLOSED = ("closed", "off", "holiday", "holidays", "shutdown", "free", "frei", "feiertag", "ferme")
 _ALL_DAY = ("24h", "allday", "24hours")
+_NO_HOURS = (None,)
 _PAUSE = re.compile("break|pause|pausa|lunch|meal|dinner|mittag|descanso|przerwa")
 _PAUSE_EDGE = re.compile(
     "(?P<start>starts?|begins?|beginn|from|von|inicio|debut)|(?P<end>ends?e?|until|to|bis|fin)"
@@ -108,13 +109,13 @@ class ShiftRows:
             first, last = (midnight + end for midnight, end in zip(midnights, ends, strict=True))
             yield rules.read("end", row, lambda _: rostered(first, last, self.axis))
         elif dates and not self._is_validity(row, dates):
-            for hours in own or [None]:
+            for hours in own or _NO_HOURS:
                 yield Shift(hours=hours, first=dates[0], last=dates[1], is_dated=True)
         else:
             # 'Start date' alone says from when a week's hours hold.
             last_day = dates[1] if dates and dates[0] < dates[1] else None
             for weekdays, shifts in self._weekly_hours(row, own):
-                for hours in shifts or [None]:
+                for hours in shifts or _NO_HOURS:
                     shift = Shift(weekdays=tuple(weekdays), hours=hours)
                     yield shift.within(dates and dates[0], last_day)
 
@@ -156,14 +157,15 @@ class ShiftRows:
         return False
 
     def _rostered(self, row: int) -> Shift:
+        start = self.rules.read("start", row, self.dates.read)
+        if not isinstance(start, datetime):
+            return self._holiday(row)
+
         def end_of(cell: Cell) -> Shift:
             if not self.dates.is_date(cell):
                 return rostered(start, moments.time_of_day(cell), self.axis)
             return rostered(start, _moment(self.dates.read(cell)), self.axis)
 
-        start = self.rules.read("start", row, self.dates.read)
-        if not isinstance(start, datetime):
-            return self._holiday(row)
         return self.rules.read("end", row, end_of)
 
     def _holiday(self, row: int) -> Shift:

@@ -66,8 +66,8 @@ def add_stages(reading: Reading, sources: list[Source], options: ReadOptions) ->
         "idle_cost": _numbers(rules, "idle_cost", shop, options),
     }
     values = {}
-    for role, column in cells.items():
-        stated = {name: _agreed(rules, role, column, own) for name, own in rows.items()}
+    for role, by_row in cells.items():
+        stated = {name: _agreed(rules, role, by_row, own) for name, own in rows.items()}
         earlier = getattr(shop, role) or [None] * shop.m  # the jobs' table may state stations too
         values[role] = [
             next((v for v in (stated.get(name), stated.get(None), own) if v is not None), None)

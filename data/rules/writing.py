@@ -162,7 +162,7 @@ def _stages(shop: Instance) -> Rows:
         shop.machines,
         list(map(_stations, shop.pools.pools.values())),
         shop.max_wait or (0,) * shop.m,
-        ["yes" if blocks else "no" for blocks in shop.blocking or ()] or [None] * shop.m,
+        ["yes" if blocks else None for blocks in shop.blocking or (False,) * shop.m],
         shop.idle_cost or [None] * shop.m,
     )
     return list(map(list, zip(*columns, strict=True)))

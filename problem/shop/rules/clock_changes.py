@@ -74,7 +74,7 @@ def in_true_time(
 
 def _settled(change: datetime | None, axis: TimeAxis) -> Fraction | None:
     """A wall time from which the clocks run evenly, clear of the hour that the change affects."""
-    return change and axis.wall_time(change + timedelta(hours=3), "")
+    return None if change is None else axis.wall_time(change + timedelta(hours=3), "")
 
 
 def _spelled_out(

@@ -167,10 +167,10 @@ def _days_and_hours(days: Any, start: Any, end: Any, axis: TimeAxis, place: str)
         hours = daily_hours(
             time_of_day(start, f"{place}, start"), time_of_day(end, f"{place}, end")
         )
-    ends = days.split(" to ") if isinstance(days, str) else [days]
-    if is_empty(days) or len(ends) > 2 or not all(map(as_datetime, ends)):
+    dates = days.split(" to ") if isinstance(days, str) else [days]
+    if is_empty(days) or len(dates) > 2 or not all(map(as_datetime, dates)):
         return Shift(weekdays=tuple(read_days(days, f"{place}, days")), hours=hours)
-    first, last = (_date(day, f"{place}, days") for day in (ends[0], ends[-1]))
+    first, last = (_date(day, f"{place}, days") for day in (dates[0], dates[-1]))
     if first and last and last < first:
         raise InputError(f"{place}, days: {days} ends before it starts")
     return Shift(hours=hours, first=first, last=last, is_dated=True)
