@@ -225,7 +225,8 @@ class _Rows:
         first, last = (rules.cell(role, row) for role in ("start", "end"))
         from_a_weekday = not (days or repeat) and _weekday_of(first) is not None
         self._by_the_clock = from_a_weekday or self.shop.axis.follows_clock(repeat)
-        if vocabulary.key(label(last)) in _NO_END:
+        is_open_ended = self.dates.is_date(last) and "9999" in label(last)[:10] and not repeat
+        if is_open_ended or vocabulary.key(label(last)) in _NO_END:
             return self._for_good(row, days)
         start = self._cell("start", row, lambda cell: self._moment(cell, "start", days and days[0]))
         if start is None:

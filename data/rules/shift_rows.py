@@ -16,6 +16,7 @@ from nowait.problem.shop.rules.shifts import DAY, Shift, Span, daily_hours, rost
 
 _CLOSED = ("closed", "off", "holiday", "holidays", "shutdown", "free", "frei", "feiertag", "ferme")
 _ALL_DAY = ("24h", "allday", "24hours")
+_FIRST_DATE = ("startdate", "datefrom", "fromdate", "firstday")
 _NO_HOURS = (None,)
 _PAUSE = re.compile("break|pause|pausa|lunch|meal|dinner|mittag|descanso|przerwa")
 _PAUSE_EDGE = re.compile(
@@ -41,7 +42,9 @@ class ShiftRows:
         starts = [
             cell for role in ("start", "end") if role in columns for cell in columns[role].distinct
         ]
-        self._is_roster = any(map(self.dates.has_time, starts))
+        self._is_roster = any(map(self.dates.has_time, starts)) or (
+            bool(starts) and all(self.dates.is_date(c) and _has_clock_text(c) for c in starts)
+        )
         if not (self._by_weekday or self._is_roster or columns.keys() & {"days", "date"}):
             rules.note("the working hours are for every day")
 
@@ -86,9 +89,9 @@ class ShiftRows:
         first, last = (self._days(role, row) for role in ("valid_from", "valid_to"))
         adds = rules.read("overtime", row, rule_table.is_ticked)
         try:
-            for shift in shifts:
-                shift.check_clock(self.axis)
             shifts = [shift.within(first and first[0], last and last[1]) for shift in shifts]
+            for shift in shifts:
+                shift.check_dates(self.axis)
         except InputError as error:
             raise rules.error(error, None, row) from None
         return [replace(shift, overtime=adds and shift.hours is not None) for shift in shifts]
@@ -112,8 +115,7 @@ class ShiftRows:
             for hours in own or _NO_HOURS:
                 yield Shift(hours=hours, first=dates[0], last=dates[1], is_dated=True)
         else:
-            # 'Start date' alone says from when a week's hours hold.
-            last_day = dates[1] if dates and dates[0] < dates[1] else None
+            last_day = dates and self._last_valid_day(row, dates)
             for weekdays, shifts in self._weekly_hours(row, own):
                 for hours in shifts or _NO_HOURS:
                     shift = Shift(weekdays=tuple(weekdays), hours=hours)
@@ -155,6 +157,21 @@ class ShiftRows:
             cause = f"{dates[0]} is a {dates[0]:%A}, and the row says {quoted(cell)}"
             raise self.rules.error(cause, "days", row)
         return False
+
+    def _last_valid_day(self, row: int, dates: tuple[date, date]) -> date | None:
+        """A 'Start date' says from when weekdays hold, and a plain 'Date' which week they are."""
+        rules = self.rules
+        if dates[0] < dates[1] or rules.cell("last_date", row) != "":
+            return dates[1]
+        if "date" in rules.columns and key(rules.columns["date"].name) in _FIRST_DATE:
+            return None
+        if not self._by_weekday:
+            cause = (
+                "one date cannot be several weekdays. If they hold from then on, name the column"
+            )
+            raise rules.error(f"{cause} valid_from", "date", row)
+        rules.note("a date beside the weekdays starts their week")
+        return min(dates[0], date.max - 6 * DAY) + 6 * DAY
 
     def _rostered(self, row: int) -> Shift:
         start = self.rules.read("start", row, self.dates.read)
@@ -233,6 +250,10 @@ class ShiftRows:
 def _starts_in(pause: Span, shift: Shift) -> bool:
     opens, closes = shift.hours or (DAY, DAY)
     return opens + (pause[0] - opens) % DAY < closes
+
+
+def _has_clock_text(cell: Cell) -> bool:
+    return isinstance(cell, str) and ":" in cell
 
 
 def _moment(day: date) -> datetime:

@@ -1,7 +1,7 @@
 """The table of working hours: by weekday, by date or as a roster, with holidays and pauses."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -121,7 +121,7 @@ def _settle_gaps(rules: RuleTable, rows: Rows, options: ReadOptions) -> Rows:
 
 def _settle_dated_hours(rules: RuleTable, rows: Rows, options: ReadOptions) -> Rows:
     """A date's hours replace the usual ones. If they lie wholly beside those, they may be extra."""
-    weekly: dict[tuple[str | None, Station], list[Shift]] = {}
+    weekly: dict[stations.Lane, list[Shift]] = {}
     dated: dict[tuple[str | None, Station, date | None], list[Shift]] = {}
     for _, shift in rows:
         if shift.hours and not shift.is_dated:
@@ -144,9 +144,7 @@ def _settle_dated_hours(rules: RuleTable, rows: Rows, options: ReadOptions) -> R
     return settled
 
 
-def _usual_hours(
-    shift: Shift, weekly: dict[tuple[str | None, Station], list[Shift]]
-) -> Iterator[list[Shift]]:
+def _usual_hours(shift: Shift, weekly: dict[stations.Lane, list[Shift]]) -> Iterator[list[Shift]]:
     """The rows for weekdays that would hold on the shift's first dates, the nearest first."""
     assert shift.first is not None
     assert shift.last is not None
@@ -172,26 +170,41 @@ def _ask_if_extra(shift: Shift, usual: Shift) -> InputError:
 
 def _note_coverage(rules: RuleTable, shifts: list[Shift], shop: Instance, today: date) -> None:
     """Say what never stops and whose hours run out, and refuse what never works."""
-    rows: dict[tuple[str | None, Station], list[Shift]] = {}
+    rows: dict[stations.Lane, list[Shift]] = {}
     for shift in shifts:
         if not (shift.is_holiday or shift.overtime):
             rows.setdefault((shift.machine, shift.station), []).append(shift)
-    named = {machine for machine, _ in rows}
-    if None not in named and (always := [name for name in shop.machines if name not in named]):
+    if always := list(_never_stopping(rows.keys(), shop)):
         rules.note(f"no working hours limit {listed(always)}")
     ending: dict[date, list[str]] = {}
     for (machine, station), own in rows.items():
         wider = {(machine, None), (None, None)} - {(machine, station)}
         applying = [*own, *(shift for lane in wider for shift in rows.get(lane, ()))]
         name = f"{machine or 'the plant'} {station or ''}".strip()
-        lasts = [shift.last or date.max for shift in applying if shift.hours]
-        if not lasts and len({day for shift in applying for day in shift.weekdays}) == 7:
+        last = max(filter(None, map(_last_worked_day, applying)), default=None)
+        if last is None and len({day for shift in applying for day in shift.weekdays}) == 7:
             raise rules.table.error(f"{quoted(name)} is closed on every day")
-        if lasts and max(lasts) < today and len(rows) == 1:
-            raise rules.table.error(
-                f"the working hours end on {max(lasts)}, before the plan starts"
-            )
-        if lasts and max(lasts).year < today.year + FURTHEST_YEARS:
-            ending.setdefault(max(lasts), []).append(name)
+        if last and last < today and len(rows) == 1:
+            raise rules.table.error(f"the working hours end on {last}, before the plan starts")
+        if last and last.year < today.year + FURTHEST_YEARS:
+            ending.setdefault(last, []).append(name)
     for last, names in sorted(ending.items())[:3]:
         rules.note(f"no working hours after {last} for {listed(names, 6)}")
+
+
+def _never_stopping(named: Set[stations.Lane], shop: Instance) -> Iterator[str]:
+    with_rows = {machine for machine, _ in named}
+    for machine in () if None in with_rows else shop.machines:
+        if machine not in with_rows:
+            yield machine
+        elif (machine, None) not in named:
+            others = (name for name in shop.pools.labels(machine) if (machine, name) not in named)
+            yield from (f"{machine} {name}" for name in others)
+
+
+def _last_worked_day(shift: Shift) -> date | None:
+    if shift.hours is None:
+        return None
+    if shift.last is None or shift.last.year == date.max.year:
+        return date.max
+    return shift.last + (shift.hours[1] - timedelta.resolution)

@@ -1,6 +1,7 @@
 """The column `station` of a table of rules: one oven of several, or one person."""
 
 import re
+from dataclasses import replace
 
 from nowait.data.grids.cells import label, quoted
 from nowait.data.rules.rule_table import MachineNames, RuleTable, fold
@@ -26,23 +27,45 @@ def machines_beside_stations(rules: RuleTable, shop: Instance) -> list[list[str 
 
 def lanes(rules: RuleTable, shop: Instance) -> list[list[Lane]]:
     """For each row, the machines and stations that it holds for."""
-    machines, known = machines_beside_stations(rules, shop), _StationNames(shop)
+    known = _StationNames(shop)
+    inside = _stations_among_machines(rules, shop, known)
+    machines = machines_beside_stations(rules, shop)
     if "station" not in rules.columns:
         # A column such as 'Name' or 'Baker' that holds the names of stations.
         column = next((c for c in rules.free() if any(map(known.has, c.distinct))), None)
-        if column is None:
-            return [[(machine, None) for machine in named] for named in machines]
-        rules.columns["station"] = column
-        rules.used.add(column)
+        if column is not None:
+            rules.columns["station"] = column
+            rules.used.add(column)
     found = []
     for row, named in enumerate(machines):
-        text = label(rules.cell("station", row))
+        text = label(rules.cell("station", row)) or inside.get(row, "")
         parts = [text] if known.has(text) else SEPARATORS.split(text.strip(";,| "))
         try:
             found.append([known.lane(machine, part.strip()) for machine in named for part in parts])
         except InputError as error:
             raise rules.error(str(error).removeprefix(": "), "station", row) from None
     return found
+
+
+def _stations_among_machines(
+    rules: RuleTable, shop: Instance, known: "_StationNames"
+) -> dict[int, str]:
+    """By row, the station that a cell like 'Oven 2' or 'Anna' in the column of machines names.
+
+    Such a cell then holds the station's machine.
+    """
+    column, names = rules.columns.get("machine"), MachineNames(shop)
+    if column is None:
+        return {}
+    unknown = (cell for cell in set(column.cells) if not names.knows(label(cell)))
+    meant = {cell: lane for cell in unknown if (lane := known.named_by(label(cell)))}
+    if not meant:
+        return {}
+    cells = [meant[cell][0] if cell in meant else cell for cell in column.cells]
+    own = rules.columns["machine"] = replace(column, cells=cells)
+    rules.table.columns[rules.table.columns.index(column)] = own
+    rules.used = (rules.used - {column}) | {own}
+    return {row: str(meant[cell][1]) for row, cell in enumerate(column.cells) if cell in meant}
 
 
 class _StationNames:
@@ -56,6 +79,17 @@ class _StationNames:
 
     def has(self, cell: object) -> bool:
         return not is_number(text := label(cell)) and fold(text) in self._by_name
+
+    def named_by(self, text: str) -> Lane | None:
+        """The one station that the text names without its machine beside it, if there is one."""
+        if self.has(text):
+            named = self._by_name[fold(text)]
+            return named[0] if len(named) == 1 else None
+        stem, number = fold(text.rstrip("0123456789")).rstrip(" #-_"), re.split(r"\D", text)[-1]
+        for machine in self._pools.pools if is_number(number) else ():
+            if fold(machine) == stem and int(number) in self._pools.labels(machine):
+                return machine, int(number)
+        return None
 
     def lane(self, machine: str | None, text: str) -> Lane:
         named = [lane for lane in self._by_name.get(fold(text), ()) if machine in (None, lane[0])]

@@ -90,8 +90,11 @@ class Shift:
             last=min(filter(None, (last, self.last)), default=None),
         )
 
-    def check_clock(self, axis: TimeAxis) -> None:
-        """The hours of a single date must each occur once on that day's clocks."""
+    def check_dates(self, axis: TimeAxis) -> None:
+        """No date may be far off, and the hours of a single one must occur once on its clocks."""
+        day = self.last if self.is_dated and self.hours else None if self.is_dated else self.first
+        if day and axis.origin and day.year >= axis.origin.year + FURTHEST_YEARS:
+            raise InputError(f"{day} is {FURTHEST_YEARS} years ahead or more")
         if axis.zone and self.first and self.first == self.last:
             for edge in (edge for span in self.spans() for edge in span):
                 wall = datetime.combine(self.first, time()) + edge
@@ -145,7 +148,7 @@ def read_shifts(
             raise InputError(f"{place}, overtime: expected True or False")
         try:
             shift = shift.with_pauses(times).within(*validity)
-            shift.check_clock(axis)
+            shift.check_dates(axis)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         adds = not is_empty(overtime) and bool(overtime)

@@ -104,9 +104,6 @@ class _Calendar:
         earliest = -1 - (spans[-1][1].days if spans else 0)
         first = earliest if shift.first is None else max((shift.first - self._today).days, earliest)
         last = _FURTHEST_DAY + 1 if shift.last is None else (shift.last - self._today).days
-        if first > _FURTHEST_DAY or (shift.is_dated and last > _FURTHEST_DAY):
-            day = shift.first if first > _FURTHEST_DAY else shift.last
-            raise InputError(f"shifts: {day} is more than {FURTHEST_YEARS} years ahead")
         if not shift.overtime:
             self.has_dated_hours |= shift.is_dated
             self.has_weekly_hours |= bool(spans) and not shift.is_dated

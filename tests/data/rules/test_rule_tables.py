@@ -140,6 +140,8 @@ def test_a_night_shift_and_holidays(read):
             {},
             [(2, 10), (194, 196)],
         ),
+        ("date,Mon,Tue\n2026-03-02,6-8,off\n2026-03-09,off,6-8", {}, [(2, 4), (194, 196)]),
+        ("start,end\n2026-03-03 00:00,2026-03-04 00:00", {}, [(20, 44)]),
         ("days,start,end,start date\nMon-Tue,6,8,2026-03-10", {}, [(194, 196)]),
         (
             "days,start,end,break 1 start,break 1 end,Lunch from,Lunch to\nMon,6,14,8,9,12,13",
@@ -166,6 +168,7 @@ def test_calendars_as_plants_keep_them(read, table, options, worked):
 def test_breaks_with_a_validity_or_without_an_end(read):
     table = "start,end,repeat,valid from,valid to\n12:00,13:00,daily,2026-03-03,2026-03-04\n"
     assert closed(read("breaks", table + "330,never,,,")) == [32, 56, *range(330, 336)]
+    assert closed(read("breaks", "start,end\n2026-03-03,9999-12-31")) == list(range(20, 336))
 
 
 @pytest.mark.parametrize(
@@ -183,6 +186,18 @@ def test_stations_with_names_and_hours_of_their_own(read, tmp_path, stages):
     assert shop.stations == (("Al", "Bo"), 1, 2)
     assert (shop.blocking, shop.idle_cost) == ((True, False, False), (1, 1, 0.5))
     assert shop.breaks == (("Oven", 1, 2, None, 2), ("Oven", 3, 4, None), ("Mix", -14, 2, 24, "Bo"))
+
+
+def test_the_column_of_machines_may_name_a_station(read):
+    stages = pd.DataFrame({"machine": ["Mix", "Oven"], "stations": ["Al; Bo", 2]})
+    shop = read("breaks", "machine,start,end\noven 2,1,2\nBo,3,4\nMix,5,6", {"stages": stages})
+    assert [(row.machine, row.station) for row in shop.breaks] == [
+        ("Oven", 2),
+        ("Mix", "Bo"),
+        ("Mix", None),
+    ]
+    read("shifts", "machine,days,start,end\nBo,daily,6,14", CLOCK | {"stages": stages})
+    assert "no working hours limit Mix Al, Proof, Oven" in read.line
 
 
 def test_a_column_station_may_name_the_machines(read):
@@ -274,6 +289,8 @@ def test_stages(read, table):
         ("shifts", "days,start,end\nMon,6,", "line 2, column 'end'.*empty"),
         ("shifts", "days,start,end\nMon,6,14\n,14,22", "line 3.*days are missing"),
         ("shifts", "days,start,end\n2026-02-07,6,14", "end on 2026-02-07, before the plan"),
+        ("shifts", "days,start,end\nMon,6,14\n2206-03-07,6,14", "line 3.*20 years ahead"),
+        ("shifts", "date,days,start,end\n2026-03-02,Mon-Fri,6,14", "line 2.*valid_from"),
         ("shifts", "date,day,start,end\n2026-03-07,Fri,6,14", "line 2.*is a Saturday"),
         ("shifts", "days,start,end,lunch\nMon,6,14,15-16", "line 2, column 'lunch'.*not inside"),
         ("shifts", "days,start,end,lunch (min)\nMon,6,14,30", "'lunch .min.'.*not used"),
