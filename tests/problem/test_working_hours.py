@@ -105,9 +105,9 @@ def day_shifts(times, origin, **more):
 
 
 def test_shifts_follow_every_change_that_a_plan_reaches():
-    """One job fits in a week, so the plan runs for over a year."""
+    """One job fits in a week, so the plan runs for about three years."""
     origin = datetime(2027, 3, 1, tzinfo=BERLIN)
-    shop = nowait.Instance([[8]] * 60, origin=origin, unit="hours", shifts=[(None, "Mon", 6, 14)])
+    shop = nowait.Instance([[8]] * 150, origin=origin, unit="hours", shifts=[(None, "Mon", 6, 14)])
     frame = nowait.evaluate(shop, shop.jobs).to_frame()
     assert set(frame["start_time"].dt.hour) == {6}
     assert set(frame["start_time"].diff().dropna()) == {7 * DAY - HOUR, 7 * DAY, 7 * DAY + HOUR}

@@ -5,9 +5,12 @@ know only single breaks and even repeats. They get each occurrence up to the las
 plan can reach, and an even repeat from there on.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
+
+import numpy as np
 
 from nowait.problem.errors import InputError
 from nowait.problem.limits import MAX_BREAKS
@@ -20,7 +23,8 @@ _YEAR = timedelta(days=366)
 _MOST_YEARS = 30
 # A plan cannot pass the horizon, but that allows for a week's wait before every job. For many
 # jobs it lies decades ahead, and this bounds the reach instead.
-_LEAST_YEARS, _TIMES_THE_WORK = 2, 10
+_LEAST_YEARS, _TIMES_THE_WORK = 2, 3
+_LEAST_OPEN_SHARE = 0.005
 
 
 def reach_of(ticks: Ticks, axis: TimeAxis) -> Fraction:
@@ -31,11 +35,20 @@ def reach_of(ticks: Ticks, axis: TimeAxis) -> Fraction:
     last_date = max(regular_from, ticks.now, *(int(column.max()) for column in dates))
     longest_setup = max(int(ticks.setups.max()), int(ticks.first_setups.max()))
     work = sum(ticks.total.tolist()) + len(ticks.times) * longest_setup
-    ample = last_date * ticks.unit + max(_LEAST_YEARS * year, _TIMES_THE_WORK * work * ticks.unit)
+    in_a_row = math.ceil(work / _open_share(ticks)) * ticks.unit  # if no two jobs overlapped
+    ample = last_date * ticks.unit + max(_LEAST_YEARS * year, _TIMES_THE_WORK * in_a_row)
     # Each of a year's two changes may cost a job one more cycle.
     horizon = ticks.horizon * ticks.unit
     horizon += 2 * (1 + horizon // year) * cycle * ticks.unit
     return min(horizon, ample, _MOST_YEARS * year)
+
+
+def _open_share(ticks: Ticks) -> float:
+    """Roughly, the share of the time that repeating breaks leave to the machine with the most."""
+    machine, start, end, period = ticks.breaks.T
+    rows = (ticks.break_station < 0) & (end - start < period)
+    closed = np.bincount(machine[rows] + 1, (end - start)[rows] / period[rows], minlength=2)
+    return max(1 - float(closed[0] + closed[1:].max()), _LEAST_OPEN_SHARE)
 
 
 def in_true_time(
