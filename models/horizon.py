@@ -23,7 +23,7 @@ def read_horizon(problem: Problem, horizon: object) -> int:
             f"horizon: the model has room until {shop.to_units(shop.ticks.horizon)} already, which "
             f"is after {horizon}. To end sooner, cap the makespan"
         )
-    if max(count, time) > MAX_VALUE:
+    if count > MAX_VALUE or time > MAX_VALUE:
         raise InputError(f"horizon: {horizon} is too large for exact sums")
     return count
 

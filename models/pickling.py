@@ -14,6 +14,8 @@ from nowait.models.parameters.shop import Timetable, Valuation, Values
 def forget_rules(model: pyo.Block) -> None:
     """Pyomo keeps the functions that built each component, and local ones cannot be pickled."""
     for component in model.component_objects():
+        if not getattr(component, "_dense", True):
+            continue  # a sparse variable needs them for the entries yet to come
         for name, held in vars(component).items():
             if isinstance(held, InitializerBase) and _holds_function(held):
                 setattr(component, name, None)

@@ -126,5 +126,5 @@ def times_on_grid(shop: Instance, values: Mapping[str, float]) -> dict[str, floa
         if shop.flexible:
             times[f"start({found[1]})"] = start
         else:
-            times[f"completion({found[1]})"] = start + lengths.get(names.get(found[1]), 0)
+            times[f"completion({found[1]})"] = start + lengths.get(str(names.get(found[1])), 0)
     return times

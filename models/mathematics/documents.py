@@ -82,7 +82,7 @@ def _tex_text(text: str) -> str:
     def written(character: str) -> str:
         if character.isascii():
             return _TEX_ESCAPES.get(character, character if character.isprintable() else " ")
-        letter, *accents = unicodedata.normalize("NFD", character)
+        letter, *accents = list(unicodedata.normalize("NFD", character))
         is_accented = letter.isascii() and len(accents) == 1 and accents[0] in _TEX_ACCENTS
         known = character in _TEX_LETTERS or (is_accented and ord(character) < 0x100)
         return character if known else f"(U+{ord(character):04X})"

@@ -46,7 +46,7 @@ class Formula:
         terms = dict.fromkeys(term for row in rows for term in row.terms)
         self._switch = self._find_switch(list(terms))
         self._parts = [self._part(term) for term in terms]
-        constants = [(row.index, -side) for row, side in zip(rows, self._sides, strict=True)]
+        constants = [(row.key, -side) for row, side in zip(rows, self._sides, strict=True)]
         self._constant = None
         if any(self._sides):
             is_positive, text = self._coefficient(self._letters, constants, "b")
@@ -70,7 +70,7 @@ class Formula:
     def domain(self) -> str:
         if not self._letters:
             return ""
-        indices = {row.index for row in self._rows}
+        indices = {row.key for row in self._rows}
         some = ",".join(letter.symbol for letter in self._letters)
         return self._symbols.domain(self._letters, indices) or rf"\text{{for some }} {some}"
 
@@ -91,7 +91,7 @@ class Formula:
         return None
 
     def _is_plain(self, values: Sequence[float]) -> bool:
-        samples = [(row.index, abs(x)) for row, x in zip(self._rows, values, strict=True)]
+        samples = [(row.key, abs(x)) for row, x in zip(self._rows, values, strict=True)]
         return len(set(values)) == 1 or self._symbols.datum(self._letters, samples) is not None
 
     def _part(self, term: Term) -> Part:
@@ -101,14 +101,14 @@ class Formula:
         if not free:
             flip = -1 if term == self._switch else 1
             factors = zip(self._rows, self._factors(term), strict=True)
-            samples: list[Sample] = [(row.index, flip * factor) for row, factor in factors]
+            samples: list[Sample] = [(row.key, flip * factor) for row, factor in factors]
             letter = "M" if variable.is_binary else "a"
             is_positive, factor = self._coefficient(self._letters, samples, letter)
             return Part(
                 is_positive, f"{factor} {f'(1 - {written})' if flip < 0 else written}".strip()
             )
         samples = [
-            ((*row.index, *(index[place] for place in free)), factor)
+            ((*row.key, *(index[place] for place in free)), factor)
             for row in self._rows
             for index, factor in row.terms.get(term, {}).items()
         ]

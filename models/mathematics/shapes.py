@@ -27,14 +27,14 @@ class Term(NamedTuple):
 
 
 class Row(NamedTuple):
-    index: Index
+    key: Index  # its index in the family
     entries: dict[str, dict[Index, float]]  # the coefficients, by variable and index
     sense: str
     side: float
 
 
 class ShapedRow(NamedTuple):
-    index: Index
+    key: Index  # its index in the family
     terms: dict[Term, dict[Index, float]]
     sense: str
     side: float
@@ -72,7 +72,7 @@ class Shapes:
     def with_own_indices(self, row: Row) -> Row:
         """For a row that is only numbered: the jobs and machines in it become its index."""
         if any(len(entries) > MOST_LISTED for entries in row.entries.values()):
-            return row._replace(index=())
+            return row._replace(key=())
         named = [
             (kind, value)
             for name, entries in row.entries.items()
@@ -81,10 +81,10 @@ class Shapes:
             if value != DUMMY
         ]
         in_order = sorted(dict.fromkeys(named), key=lambda pair: pair[0])
-        return row._replace(index=tuple(value for _, value in in_order))
+        return row._replace(key=tuple(value for _, value in in_order))
 
     def group(self, rows: Sequence[Row]) -> list[list[ShapedRow]]:
-        kinds = kinds_of((row.index for row in rows), self._shop)
+        kinds = kinds_of((row.key for row in rows), self._shop)
         terms: list[dict[Term, dict[Index, float]]] = [{} for _ in rows]
         for name in dict.fromkeys(name for row in rows for name in row.entries):
             listed = self._listed(name, rows, kinds)
@@ -96,13 +96,13 @@ class Shapes:
                     terms[number][summed] = row.entries[name]
         groups: dict[tuple[str, frozenset[Term]], list[ShapedRow]] = defaultdict(list)
         for row, own in zip(rows, terms, strict=True):
-            groups[row.sense, frozenset(own)].append(ShapedRow(row.index, own, row.sense, row.side))
+            groups[row.sense, frozenset(own)].append(ShapedRow(row.key, own, row.sense, row.side))
         return _merged(groups)
 
     def _slots(self, name: str, place: int, value: Any, row: Row, kinds: list[Kind]) -> list[Slot]:
         """The ways to write one index of a variable by those of the row, the plainest first."""
         ranks, found = self._ranks[name, place], []
-        for own, (kind, bound) in enumerate(zip(kinds, row.index, strict=False)):
+        for own, (kind, bound) in enumerate(zip(kinds, row.key, strict=False)):
             if kind != self.kinds[name][place]:
                 continue
             if bound == value:
@@ -159,7 +159,7 @@ def _merged(groups: dict[tuple[str, frozenset[Term]], list[ShapedRow]]) -> list[
                 groups[large] += groups.pop(small)
     if len(groups) <= _MOST_SHAPES:
         return list(groups.values())
-    by_sense = defaultdict(list)
+    by_sense: dict[str, list[ShapedRow]] = defaultdict(list)
     for (sense, _), rows in groups.items():
         by_sense[sense] += rows
     return list(by_sense.values())

@@ -76,27 +76,27 @@ class Statement:
                 yield Row(_index(owner), dict(entries), sense, round(side - linear.constant, 9))
 
     def _lines(self, family: Any) -> Iterator[Line]:
-        rows = []
+        rows: list[Row] = []
         for constraint in (member for member in family.values() if member.active):
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             rows += self._rows(constraint, body, low, high)
         is_numbered = isinstance(family, pyo.ConstraintList)
-        kinds = kinds_of((row.index for row in rows), self._shop)
+        kinds = kinds_of((row.key for row in rows), self._shop)
         if (is_numbered or "other" in kinds) and len(rows) <= _MOST_WRITTEN_OUT:
-            batches = [[row._replace(index=())] for row in rows]
+            batches = [[row._replace(key=())] for row in rows]
         else:
             by_length = defaultdict(list)
             for row in rows:
                 named = self._shapes.with_own_indices(row) if is_numbered else row
-                kept = named if named.index else row
-                by_length[len(kept.index), kept is row].append(kept)
+                kept = named if named.key else row
+                by_length[len(kept.key), kept is row].append(kept)
             batches = list(by_length.values())
         name = family.name.removeprefix(f"{PREPARED}.")
         for formula in (formula for batch in batches for formula in self._formulas(batch)):
             yield Line(name, formula.relation(), formula.domain())
 
     def _formulas(self, rows: list[Row]) -> list[Formula]:
-        kinds = kinds_of((row.index for row in rows), self._shop)
+        kinds = kinds_of((row.key for row in rows), self._shop)
         groups = self._shapes.group(rows)
         return [Formula(group, kinds, self._variables, self._symbols) for group in groups]
 

@@ -153,9 +153,25 @@ def _load(search: ModelSearch, method: str) -> Result:
             schedule=None if answer is None else answer.schedule,
             bound=bound,
             stats=stats,
-            notes=list(search.notes),
+            notes=[*search.notes, *_on_horizon(search)],
             trace=list(search.trace),
             interrupted=search.budget.interrupted,
             idle=problem.idle,
             own_objective=objective if search.objective.own else None,
         )
+
+
+def _on_horizon(search: ModelSearch) -> list[str]:
+    """A note where the end of the model's time, rather than the problem, shapes the answer."""
+    origin, answer = search.changes.origin, search.answer
+    if not origin.shop.idle:
+        return []
+    horizon = origin.problem.shop.to_units(origin.problem.shop.ticks.horizon)
+    ends = search.changes.model.completion.values()
+    advice = "To allow later times, build the model with a later horizon."
+    if any(end.ub is None or end.ub > horizon for end in ends):
+        return [f"Whatever their bounds, the model takes jobs to complete by {horizon}. {advice}"]
+    reached = answer is not None and max(answer.schedule.completion.values()) >= horizon
+    if reached and search.objective.own:
+        return [f"A job completes at {horizon}, where the model's time ends. {advice}"]
+    return []

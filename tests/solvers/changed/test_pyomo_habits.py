@@ -142,3 +142,13 @@ def test_a_registered_formulation_has_options(monkeypatch):
         nowait.models.build(SHOP, "tuned", options={"dept": 2})
     with pytest.raises(nowait.InputError, match="needs a default"):
         nowait.register_formulation("tuned", lambda model, shop, depth: None)
+
+
+def test_a_horizon_that_shapes_the_answer_is_pointed_out():
+    model = nowait.models.build(SHOP, "yll", idle=True, horizon=50)
+    model.objective.set_value(-model.completion["a"])
+    result = nowait.solve_model(model)
+    assert result.objective == -50
+    assert "A job completes at 50" in result.notes[0]
+    model.completion["b"].setub(99)
+    assert "later horizon" in nowait.solve_model(model).notes[-1]
