@@ -66,6 +66,7 @@ class Replanning:
     def _join(self, new: Instance, plan: Schedule, given: object) -> None:
         old = plan.shop
         axis, from_old, from_new = common_axis(old, new)
+        ordered_machines = new.machines
         new, aligned_old = on_common_machines(new, old, from_old.factor)
         self._old_starts = starts = {
             job: from_old.moment(start * old.ticks.unit)
@@ -95,6 +96,11 @@ class Replanning:
         if clashes := _kept_in_breaks(self.shop):
             listed = ", ".join(clashes[:10]) + ", ..." * (len(clashes) > 10)
             self._notes.append(f"Kept jobs run into breaks, and stay where they are: {listed}.")
+        if gone := _still_in_use(self.shop, ordered_machines):
+            self._notes.append(
+                f"Kept jobs still need {', '.join(gone)}, which the new input lacks. "
+                "If it has the same machine under another name, correct that name."
+            )
         remaining = stated_rules(self.shop)
         for rule in stated_rules(old):
             if rule.noted_if_lost and rule not in remaining:
@@ -143,6 +149,14 @@ def _old_schedule(keep: Keep) -> Schedule:
     if result.schedule is None:
         raise InputError(f"keep: the old result is {result.status}, so it has no plan to keep")
     return result.schedule
+
+
+def _still_in_use(shop: Instance, known: tuple[str, ...]) -> list[str]:
+    """The machines on which kept jobs have work ahead, other than the `known` ones."""
+    ticks = shop.ticks
+    ends = ticks.kept_operation_starts + ticks.times_on(ticks.kept_stations)
+    busy = np.unique(ticks.machine[(ticks.kept_operation_starts >= 0) & (ends > ticks.now)])
+    return [shop.machines[k] for k in busy if shop.machines[k] not in known]
 
 
 def _kept_in_breaks(shop: Instance) -> list[str]:

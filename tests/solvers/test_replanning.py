@@ -2,6 +2,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+from oracles import best_flexible_plan
 
 import nowait
 from nowait.problem.plans.checker import timetable
@@ -164,3 +165,69 @@ def test_a_flexible_plan_keeps_its_stations_and_waits():
 def test_bad_arguments_are_named(shop, keep, now, message):
     with pytest.raises(nowait.InputError, match=message):
         nowait.replanned(shop, keep, now)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_kept_jobs_with_routes_stay_and_leave_room_for_the_rest(seed):
+    shop = random_shop(seed, 3, 2, steps=True, setups=seed % 2, longest=3)
+    goal = nowait.Objective("completion")
+    if (found := best_flexible_plan(shop, goal, {})) is None:
+        assert nowait.solve(shop, threads=1).status == "infeasible"
+        return
+    old = timetable(shop, *found[1:])
+    plan = nowait.Result("feasible", shop, goal, {}, "evaluate", 0, old)
+    now = shop.to_units(old.starts[0]) + 1
+    joined = nowait.replanned(shop.subset(old.sequence[1:]), plan, now)
+    optimum, *best = best_flexible_plan(joined, goal, {})
+    new = timetable(joined, *best)
+    assert new.violations() == []
+    # The old plan is still valid, unless a setup had begun for a job that had not.
+    rest = (row for row in old.operations if row["job"] not in joined.kept)
+    assert optimum <= found[0] or any(row["start"] - row["setup"] < now for row in rest)
+    assert old.sequence[0] in joined.kept
+    assert kept_work(new, joined) == kept_work(old, joined)
+
+
+def kept_work(schedule, shop):
+    """An unlimited stage numbers its operations anew."""
+    fields = ("job", "step", "machine", "start", "end", "station")
+    return {
+        tuple(row[field] for field in fields[: 5 + bool(shop.pools.count(row["machine"]))])
+        for row in schedule.operations
+        if row["job"] in shop.kept
+    }
+
+
+def staffed_plan():
+    """Ben mixes the rye from 0 to 60 minutes, and it then blocks him for 30 before it bakes."""
+    rows = [
+        ("Rye", 1, "Staff", "Ann", 30),
+        ("Rye", 1, "Staff", "Ben", 60),
+        ("Rye", 2, "Oven", None, 60),
+    ]
+    shop = nowait.Instance(steps=rows, max_wait=30, blocking=True, unit="minutes")
+    schedule = timetable(shop, [[0, 3]], [[1, 0]])
+    return nowait.Result(
+        "feasible", shop, nowait.Objective("makespan"), {}, "evaluate", 0, schedule
+    )
+
+
+def test_kept_steps_keep_their_people_and_machines_that_the_new_input_lacks():
+    rows = [("Buns", 1, "Slicer", None, 0.25), ("Buns", 2, "Staff", "Ben", 1)]
+    orders = nowait.Instance(
+        steps=rows, stations={"Staff": ["Ben", "Cy"]}, blocking=True, unit="hours"
+    )
+    result = nowait.evaluate(orders, "Buns", keep=staffed_plan(), now="15 min")
+    assert result.to_frame()[["job", "machine", "station", "start"]].values.tolist() == [
+        ["Rye", "Staff", "Ben", 0],
+        ["Rye", "Oven", 1, 1.5],
+        ["Buns", "Slicer", 1, 1.25],
+        ["Buns", "Staff", "Ben", 1.5],
+    ]
+    assert result.notes[1].startswith("Kept jobs still need Oven, which the new input lacks.")
+
+
+def test_a_kept_step_needs_its_station():
+    orders = nowait.Instance(steps=[("Buns", 1, "Staff", None, 5)], stations=[["Ann", "Cy"]])
+    with pytest.raises(nowait.InputError, match="kept job 'Rye': 'Staff' has no station 'Ben'"):
+        nowait.replanned(orders, staffed_plan(), 10)
