@@ -12,7 +12,7 @@ import nowait
 from nowait.problem.goals.terms import TERMS
 from nowait.problem.plans.checker import simulate, timetable
 from nowait.problem.plans.result import Diagnosis
-from support import random_goal, random_shop
+from support import mixed_shop, random_goal, random_shop
 
 # Every later release must open these, so never write them again.
 STORED = Path(__file__).parents[1] / "results"
@@ -74,6 +74,32 @@ def test_a_plants_rules_and_start_times_are_not_lost(seed, tmp_path):
     assert stored["format_version"] == stored["instance"]["format_version"] == 2
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_steps_are_not_lost(seed, tmp_path):
+    shop = mixed_shop(seed, 4, steps=True).replace(idle_cost=3)
+    starts = np.random.RandomState(seed).randint(0, 99, shop.ticks.times.shape)
+    schedule = timetable(shop, starts, starts % 2)
+    result = nowait.Result("unknown", shop, nowait.Objective("makespan"), {}, "mine", 0.5, schedule)
+    assert reloaded(result, tmp_path) == result
+    stored = json.loads((tmp_path / "result.json").read_bytes())
+    assert stored["format_version"] == stored["instance"]["format_version"] == 3
+    assert stored["operations"] == schedule.operations
+
+
+def test_only_what_an_older_release_cannot_hold_needs_version_3(tmp_path):
+    shop = nowait.Instance(steps=[("A", 1, "Mix", None, 2, 0), ("A", 2, "Bake", None, 3, 2)])
+    for version, changes, objective in (
+        (1, {}, "makespan"),
+        (2, {"stations": 2, "blocking": False, "idle_cost": 1}, "makespan"),
+        (3, {}, "machine-idle"),
+        (3, {"stations": [["Ann"], 1]}, "makespan"),
+        (3, {"breaks": [("Mix", 8, 9, None, 1)]}, "makespan"),
+    ):
+        result = nowait.evaluate(shop.replace(**changes), "A", objective)
+        assert reloaded(result, tmp_path) == result
+        assert json.loads((tmp_path / "result.json").read_bytes())["format_version"] == version
+
+
 def test_a_result_of_the_users_own_model_loads(tmp_path):
     from pyomo.environ import Constraint
 
@@ -105,6 +131,25 @@ def test_version_1_opens():
     result = nowait.load_result(STORED / "version-1-infeasible.json")
     assert (result.status, result.conflict) == ("infeasible", ["A", "B"])
     assert len(result.diagnosis.least_late.missed) == 1
+
+
+def test_version_3_opens():
+    result = nowait.load_result(STORED / "version-3-steps.json")
+    shop = result.shop
+    assert (result.status, result.objective, result.terms["machine-idle"]) == (
+        "optimal",
+        277.5,
+        8.5,
+    )
+    assert shop.stations == (("Ann", "Ben"), 1, 3, "unlimited")
+    assert (shop.blocking, shop.idle_cost) == ((False, True, False, False), (0, 0.5, 1, 1))
+    assert (shop.breaks[0].station, list(shop.kept)) == ("Ann", ["Rye"])
+    assert shop.steps[3:6] == (
+        ("Rye", 4, "Oven", 1, 50, None),
+        ("Rye", 4, "Oven", 3, 56.5, None),
+        ("Rye", 5, "Staff", None, 3, 27),
+    )
+    assert nowait.read(STORED / "version-3-instance.json") == shop
 
 
 def test_version_2_opens():
