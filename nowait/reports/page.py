@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import os
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Callable
 from functools import partial
 
@@ -44,7 +44,7 @@ def write_page(result: Result, path: str | os.PathLike[str]) -> None:
     moved = tables.moved_table(result)
     line = Timeline(schedule) if schedule else None
     lists = _station_lists(result) if line and line.lanes and shop.flexible else {}
-    columns = jobs | moved | next(iter(lists.values()), {})
+    columns = ChainMap(moved, jobs, *lists.values())
     page = environment.get_template("report.html").render(
         title=summary.title(shop),
         verdict=summary.verdict(result),
@@ -77,9 +77,12 @@ def _station_lists(result: Result) -> dict[Lane, tables.Table]:
         column: [tables.moment(shop, time) for time in operations[column]]
         for column in ("start", "end")
     }
-    others = ["job", "step", *["setup"] * shop.has_setups, "blocked", "kept"]
+    others = ("job", "step", "setup", "blocked", "kept")
     table |= {column: operations[column] for column in others if column in operations}
-    return Lanes(schedule).lists(table)
+    return {
+        lane: {column: cells for column, cells in own.items() if any(cells) or column not in others}
+        for lane, own in Lanes(schedule).lists(table).items()
+    }
 
 
 def _convergence(result: Result) -> str | None:

@@ -111,8 +111,9 @@ class Instance:
     breaks : rows (machine, start, end, repeat, station), optional
         Times without work. No machine, or no station, means all. `repeat` is None, "daily",
         "weekly" or a length of time.
-    shifts : rows (machine, days, start, end, station), optional
-        Working hours, such as `(None, "Mon-Fri", "06:00", "14:00")`. They need an `origin`.
+    shifts : rows (machine, days, start, end, station, pauses, valid_from, valid_to, overtime)
+        Working hours, such as `(None, "Mon-Fri", "06:00", "14:00")`; the rest is optional.
+        They need an `origin`.
     stations : count, "unlimited" or list of names per machine, optional
         The stations or people that work side by side. By default a machine has those that
         `steps` names, or else one.

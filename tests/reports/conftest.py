@@ -112,3 +112,26 @@ def line():
     return nowait.Result(
         "feasible", shop, nowait.Objective("makespan"), {}, "evaluate", 0, schedule
     )
+
+
+@pytest.fixture(scope="session")
+def staffed():
+    """Ben tends the oven while the rye bakes, and the buns block the mixer until Ann is in."""
+    shop = nowait.Instance(
+        steps=[
+            ("Rye", 1, "Mixer", None, 2),
+            ("Rye", 2, "Oven", None, 6),
+            ("Rye", 3, "Staff", None, 2, 3),
+            ("Buns", 1, "Mixer", None, 1),
+            ("Buns", 2, "Staff", "=Änn<b>", 3),
+        ],
+        stations={"Staff": ["=Änn<b>", "Ben"]},
+        max_wait={"Mixer": 5},
+        blocking={"Mixer": True},
+        breaks=[("Staff", 0, 5, None, "=Änn<b>")],
+    )
+    schedule = timetable(shop, [[0, 2, 3], [2, 5, 0]], [[0, 0, 1], [0, 0, 0]])
+    assert not schedule.violations()
+    return nowait.Result(
+        "feasible", shop, nowait.Objective("makespan"), {}, "evaluate", 0, schedule
+    )

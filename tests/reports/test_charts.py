@@ -200,3 +200,12 @@ def test_gantt_has_a_lane_for_each_station(line):
     assert middles[1] < middles[4]  # side by side in the resting room
     assert spans(ax, "waits") == [(2, 3)]
     assert ax.get_xlim()[1] > 16
+
+
+def test_a_person_s_break_and_a_blocked_station_are_drawn_in_their_lanes(staffed):
+    ax = nowait.plot_gantt(staffed, view="machines")
+    lanes = dict(zip((t.get_text() for t in ax.get_yticklabels()), ax.get_yticks(), strict=True))
+    drawn = {collection.get_gid(): collection.get_paths() for collection in ax.collections}
+    for gid, lane, span in (("breaks", "Staff =Änn<b>", (0, 5)), ("blocked", "Mixer", (3, 5))):
+        (box,) = (path.get_extents() for path in drawn[gid])
+        assert (box.x0, box.x1, (box.y0 + box.y1) / 2) == pytest.approx((*span, lanes[lane]))

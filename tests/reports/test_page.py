@@ -144,3 +144,25 @@ def test_each_station_has_a_lane(show, line):
     assert upper["y"] + upper["height"] <= lower["y"] + 0.5
     page.hover(".rows .wait")
     assert page.inner_text("#tip").splitlines() == ["A waits", "1 after Mix"]
+
+
+def test_people_have_their_own_lanes_breaks_and_lists(show, staffed):
+    page = show(staffed)
+    lanes = ["Mixer", "Oven", "Staff =Änn<b>", "Staff Ben"]
+    assert page.locator(".lanes th").all_inner_texts() == lanes
+    assert page.locator("#stations h3").all_inner_texts() == lanes
+    assert page.locator("#stations td.job").all_inner_texts() == [
+        "Rye",
+        "Buns",
+        "Rye",
+        "Buns",
+        "Rye",
+    ]
+    rows = page.locator(".lanes tr").all()
+    assert [row.locator(".break").count() for row in rows] == [0, 0, 1, 0]
+    assert [row.locator(".blocked").count() for row in rows] == [1, 0, 0, 0]
+    _, oven, tending = (
+        bar.bounding_box() for bar in page.locator(".rows tr").first.locator(".bar").all()
+    )
+    assert oven["y"] + oven["height"] <= tending["y"] + 0.5
+    assert page.evaluate(FITS)

@@ -159,3 +159,17 @@ def test_many_stations_share_one_sheet(line, tmp_path, monkeypatch):
 def test_an_order_that_breaks_a_rule_is_no_valid_plan(shop, tmp_path):
     result = nowait.evaluate(shop.replace(after={"A": "B"}), "A,B,C")
     assert csv_rows(result, tmp_path)[0]["note"].endswith("breaks the plant's rules")
+
+
+def test_each_person_has_a_list_and_each_operation_its_step(staffed, tmp_path):
+    rows = csv_rows(staffed, tmp_path)
+    assert [(row["step"], row["station"], row["wait"], row["blocked"]) for row in rows] == [
+        ("1", "1", "0", "0"),
+        ("2", "1", "0", "0"),
+        ("3", "Ben", "0", "0"),
+        ("1", "1", "2", "2"),
+        ("2", "'=Änn<b>", "0", "0"),
+    ]
+    book = workbook(staffed, tmp_path)
+    assert book.sheetnames[2:-1] == ["Mixer", "Oven", "Staff =Änn<b>", "Staff Ben"]
+    assert [row[:6] for row in book["Staff Ben"].values][1:] == [("Rye", 3, "Staff", "Ben", 3, 5)]
