@@ -22,7 +22,7 @@ _PROGRESS = re.compile(r"Cbc0010I After (\d+) nodes.* best possible (\S+)")
 _PARTIAL = re.compile(r"Cbc0005I Partial search.*\(best possible (\S+)\)")
 _NODES = re.compile(r"Enumerated nodes:\s+(\d+)")
 _COMPLAINT = re.compile(
-    r"^(No match for|Short match for|Multiple matches for|Possible options|.* - valid range"
+    r"^(No match for|Short match for|Multiple matches for|<?Possible options|.* - valid range"
     r"|.* is illegal for|<<.*>> not|.* has value \S+$|Current model not valid).*",
     re.MULTILINE,
 )

@@ -19,7 +19,7 @@ def solve(task: Task, context: WorkerContext) -> Report:
     # An environment for each task, so that an idle worker holds no licence.
     with gurobipy.Env(empty=True) as environment:
         options = {
-            "OutputFlag": int(bool(task.solver.log)),
+            "OutputFlag": int(bool(task.solver.log or task.solver.options)),  # one may be LogFile
             "TimeLimit": min(task.seconds_left(), GRB.INFINITY),
             "Threads": task.threads,
             "Seed": task.seed % 2_000_000_000,

@@ -17,7 +17,7 @@ def solve(task: Task, context: WorkerContext) -> Report:
     highspy.Highs.resetGlobalScheduler(True)  # or the last task's number of threads would stand
     highs, program = highspy.Highs(), task.program
     options = {
-        "output_flag": bool(task.solver.log),
+        "output_flag": bool(task.solver.log or task.solver.options),  # one may name a log file
         "time_limit": task.seconds_left(),
         "threads": task.threads,
         "random_seed": task.seed,

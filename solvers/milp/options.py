@@ -74,6 +74,7 @@ class BadOption(Refusal):
 
 def keeps_proofs(driver: str, option: str) -> bool:
     name = re.sub(r"[ ./]", "_", option.lower().lstrip("-"))
+    name = name.replace("_", "") if driver == "gurobi" else name  # as it reads them
     return any(re.fullmatch(pattern, name) for pattern in _HARMLESS[driver].split())
 
 

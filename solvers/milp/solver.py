@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,10 @@ class Log:
         return self.to_output or self.to_error or self.path is not None
 
     def write(self, text: str) -> None:
+        with suppress(OSError):  # a full disk or a closed pipe must not cost the solve
+            self._write(text)
+
+    def _write(self, text: str) -> None:
         for wanted, stream in ((self.to_output, sys.stdout), (self.to_error, sys.stderr)):
             if wanted:
                 print(text, end="", file=stream, flush=True)

@@ -34,7 +34,9 @@ _OPTION_NAMES = {
 }
 _USUAL_GAP = 1e-4
 _UNKNOWN_OPTION = re.compile(
-    r"^.*\b(unknown|unrecogni[sz]ed|invalid|no such) (option|param|keyword|control).*", re.I | re.M
+    r"^.*\b((unknown|unrecogni[sz]ed|invalid|no such) (option|param|keyword|control)"
+    r"|option \S+ is unknown).*",
+    re.IGNORECASE | re.MULTILINE,
 )
 _LICENCE = re.compile("licen[sc]e|too many rows and columns|size limit", re.I)
 _Ending = pyo.TerminationCondition
@@ -50,9 +52,10 @@ def solve(task: Task, context: WorkerContext) -> Report:
     seconds = min(1e8, max(0.01, 0.95 * task.seconds_left()))  # the rest is for its answer
     names = next((_OPTION_NAMES[key] for key in _OPTION_NAMES if key in task.solver.name), None)
     if names is None:
-        arguments["timelimit"] = math.ceil(seconds)
+        arguments["timelimit"] = max(1, math.floor(seconds))
     else:
         solver.options.update(dict(zip(names, (task.gap, seconds, task.threads), strict=True)))
+    gap_is_known = names is not None or _configure(solver, task)
     for name, value in task.solver.options.items():
         solver.options[name] = as_guessed(value)
 
@@ -69,7 +72,7 @@ def solve(task: Task, context: WorkerContext) -> Report:
         return Report(ending="failed", reason=said)
     if task.solver.options and (complaint := _UNKNOWN_OPTION.search(log.getvalue())):
         raise BadOption(complaint[0].strip())
-    return _report(results, model, task, context, gap_is_known=names is not None)
+    return _report(results, model, task, context, gap_is_known)
 
 
 def _interface(solver: Solver) -> Any:
@@ -84,6 +87,16 @@ def _interface(solver: Solver) -> Any:
     if solver.executable is not None:
         made.set_executable(solver.executable)
     return made
+
+
+def _configure(solver: Any, task: Task) -> bool:
+    """Set the gap where the later interfaces keep it, and say whether there is such a place."""
+    config = getattr(solver, "config", ())
+    for name in ("rel_gap", "mip_gap"):
+        if name in config:
+            config[name] = task.gap
+            return True
+    return False
 
 
 def _model(program: Program, start: Floats | None) -> Any:

@@ -212,3 +212,17 @@ def test_refuses_bad_requests(objectives, how, cause):
 def test_a_front_with_machine_idle_time_is_exact(seed):
     shop = random_shop(seed, 5, 3, idle_costs=True, releases=seed % 3 == 0, setups=seed % 2 == 0)
     assert_exact(shop, ["machine-idle", "tardiness"][:: 1 if seed < 5 else -1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_front_of_a_general_shop_is_exact(seed):
+    shop, cap, expected = random_shop(seed, 3, 2, steps=True, longest=3), {}, []
+    while (least := brute_force(shop, "makespan", cap)) is not None:
+        other = brute_force(shop, "completion", {"makespan": least})
+        expected.append((least, other))
+        if other == 0:
+            break
+        cap = {"completion": Fraction(str(other)) - shop.ticks.unit}
+    front = nowait.pareto(shop, "makespan,completion", threads=1)
+    assert front.complete
+    assert [point.values for point in front.points] == expected

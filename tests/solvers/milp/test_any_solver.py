@@ -133,6 +133,12 @@ def test_an_unknown_option_is_an_error_even_with_no_time_to_solve(any_solver):
         solve(any_solver, solver_options={"nonsens": 1}, time_limit=0)
 
 
+@pytest.mark.parametrize("name", ["highs", "cbc", "gurobi"])
+def test_a_value_that_an_option_does_not_take_is_an_error(name):
+    with pytest.raises(nowait.InputError, match="presolve"):
+        solve(need(name), solver_options={"presolve": "sometimes"})
+
+
 # Each makes its solver stop early, or pass over the optimum.
 STOPS = {
     "highs": ["mip_rel_gap=0.5", "mip_abs_gap=900", "mip_max_improving_sols=1", "mip_max_nodes=1"],
@@ -234,3 +240,27 @@ def test_no_worker_outlives_its_program(leave, tmp_path):
             assert leave != "pass"  # only after a crash does it have to notice for itself
             time.sleep(0.01)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_solver_class_of_ones_own_is_run_by_pyomo(monkeypatch, tmp_path):
+    text = "from pyomo.contrib.appsi.solvers import Highs\nclass OwnHighs(Highs): pass\n"
+    (tmp_path / "own_solver.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    from own_solver import OwnHighs
+
+    result = solve(OwnHighs(), method="yll", start="none")
+    assert_proves(result, OPTIMUM)
+    assert result.stats["solver"] == "ownhighs"
+    with pytest.raises(nowait.InputError, match="nonsens"):
+        solve(OwnHighs(), solver_options={"nonsens": 1})
+
+
+def test_a_changed_model_takes_a_solver_object_and_a_gap(tmp_path):
+    model = nowait.models.build(HARD, "manne", "completion")
+    model.rush = pyo.Constraint(expr=model.completion["4"] <= model.completion["2"])
+    made = pyo.SolverFactory(f"{need('gurobi')}_direct")
+    result = nowait.solve_model(model, solver=made, gap=0.5, log=tmp_path / "log", threads=1)
+    assert result.status == "feasible"
+    assert 0 < result.gap <= 0.5
+    assert result.sequence.index("4") < result.sequence.index("2")
+    assert "Gurobi Optimizer" in (tmp_path / "log").read_text()
