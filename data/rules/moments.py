@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
+from nowait.data.doubts import choice
 from nowait.data.grids import dates
 from nowait.data.grids.cells import Cell, Kind, kind, label, plain_signs, quoted, rough
 from nowait.data.rules.rule_table import RuleTable
@@ -49,7 +50,7 @@ class Dates:
 
     def is_date(self, cell: Cell) -> bool:
         if self._serial and kind(cell) is Kind.NUMBER:
-            return _SERIALS[0] < (rough(cell) or 0) < _SERIALS[1]
+            return _could_be_serial(cell)
         return kind(cell) is Kind.DATE
 
     def read(self, cell: Cell) -> date:
@@ -67,6 +68,9 @@ class Dates:
 
     def days(self, cell: Cell) -> tuple[date, date] | None:
         """The first and last day of a date, or of a range like '2026-12-24 to 2026-12-26'."""
+        if not self._serial and kind(cell) is Kind.NUMBER and _could_be_serial(cell):
+            cause = f"{quoted(cell)} looks like a spreadsheet's serial number for a date"
+            raise choice(cause, "dates", {"serial": ""}, likely=True)
         ends = _RANGE.split(cell) if isinstance(cell, str) else [cell]
         if len(ends) > 2 or not all(map(self.is_date, ends)):
             return None
@@ -80,6 +84,10 @@ class Dates:
         if isinstance(found, datetime) and found.time() != time():
             raise InputError(f"{quoted(cell)} has a time of day, where only a date belongs")
         return date(found.year, found.month, found.day)
+
+
+def _could_be_serial(cell: Cell) -> bool:
+    return _SERIALS[0] < (rough(cell) or 0) < _SERIALS[1]
 
 
 def origin_of(shop: Instance, what: str) -> datetime:

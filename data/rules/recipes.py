@@ -100,7 +100,7 @@ def read_orders(
         notes.append(f"ignored in the orders: {listed(left_out, 30)}")
     spare = {c.header: list(map(label, c.cells)) for c in (product, *roles.ignored)}
     spare |= reading.spare_labels
-    unused = _unused_machines(recipes, of_joined, reading)
+    unused = _unused_machines(recipes, table, of_joined) - set(map(fold, reading.shop.machines))
     return replace(reading, notes=notes, spare_labels=spare, unused_machines=unused)
 
 
@@ -117,12 +117,20 @@ def _recipe_findings(found: list[Finding], recipes: Table, options: ReadOptions)
     ]
 
 
-def _unused_machines(recipes: Table, found: list[Finding], reading: Reading) -> set[str]:
+def _unused_machines(recipes: Table, joined: Table, found: list[Finding]) -> set[str]:
     """The machines that only products which nobody has ordered need, as `fold` spells them."""
     headers = {each.column for each in found if each.role == "machine"}
-    columns = [c for c in recipes.columns if c.header in headers and c.kinds[Kind.TEXT]]
-    names = {fold(label(cell)) for column in columns for cell in column.distinct}
-    return names - {"", *map(fold, reading.shop.machines)}
+    known, needed = (
+        {
+            fold(label(cell))
+            for column in table.columns
+            if column.header in headers and column.kinds[Kind.TEXT]
+            for cell in column.distinct
+        }
+        for table in (recipes, joined)
+    )
+    keys = set(map(key, needed))
+    return {name for name in known if name and key(name) not in keys}
 
 
 def _stated_product(options: ReadOptions) -> str | None:
@@ -317,7 +325,12 @@ def _joined(
     if unit := recipes.settings.get("unit"):
         columns = [_in_unit(column, unit, recipes) for column in columns]
     settings = {k: v for k, v in recipes.settings.items() if k in ("unit", "empty_times")}
-    grid = replace(recipes.grid, hidden_rows=set(), days_from_1904=orders.grid.days_from_1904)
+    # A fault of one cell gets the place of its column. Any other may lie in either table.
+    grid = Grid(
+        f"{orders.grid.source} with its recipes",
+        delimiter=recipes.grid.delimiter or orders.grid.delimiter,
+        days_from_1904=orders.grid.days_from_1904,
+    )
     table = Table(grid, columns, True, settings | orders.settings, orders.notes + recipes.notes)
     return table, stated
 

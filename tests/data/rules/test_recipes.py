@@ -80,6 +80,14 @@ def test_setups_may_name_the_products(read, tmp_path):
     assert shop.ticks.setup(0, 1).tolist() == [9, 9]
 
 
+def test_the_stages_of_a_machine_in_use_are_never_passed_over(read):
+    stages = pd.DataFrame({"machine": ["Fill", "Pack"], "stations": [2, 3]})
+    recipes = PER_UNIT + "\nUnused,1,Pack,1"
+    assert read(recipes, stages=stages).stations == (1, 2)
+    with pytest.raises(nowait.InputError, match="unknown machine 'Fill'"):
+        read(recipes.replace("Hot,2,Fill", "Hot,2,Fill."), stages=stages)
+
+
 def test_recipes_with_routes_stations_and_offsets(read):
     recipes = (
         "product,step,machine,station,time,offset\nHot,1,Mix,,2,\nHot,2,Oven,1,5,\nHot,2,Oven,2,6,\n"

@@ -291,6 +291,7 @@ def test_stages(read, table):
         ("shifts", "days,start,end\n2026-02-07,6,14", "end on 2026-02-07, before the plan"),
         ("shifts", "days,start,end\nMon,6,14\n2206-03-07,6,14", "line 3.*20 years ahead"),
         ("shifts", "date,days,start,end\n2026-03-02,Mon-Fri,6,14", "line 2.*valid_from"),
+        ("shifts", "date,start,end\n46083,6,14", "line 2.*--dates serial"),
         ("shifts", "date,day,start,end\n2026-03-07,Fri,6,14", "line 2.*is a Saturday"),
         ("shifts", "days,start,end,lunch\nMon,6,14,15-16", "line 2, column 'lunch'.*not inside"),
         ("shifts", "days,start,end,lunch (min)\nMon,6,14,30", "'lunch .min.'.*not used"),
