@@ -1,6 +1,7 @@
 """The table of working hours: by weekday, by date or as a roster, with holidays and pauses."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator, Set
 from dataclasses import replace
 from datetime import date, timedelta
@@ -97,9 +98,9 @@ def _summary(rows: Rows) -> str:
 
 def _settle_gaps(rules: RuleTable, rows: Rows, options: ReadOptions) -> Rows:
     """Shifts like 00:00-23:59 mostly mean to touch. If they do not, no job can cross midnight."""
-    starts = {shift.hours[0] % DAY for _, shift in rows if shift.hours}
+    starts = sorted({shift.hours[0] % DAY for _, shift in rows if shift.hours})
     ends = {shift.hours[1] % DAY for _, shift in rows if shift.hours}
-    gaps = {end: min((start - end) % DAY for start in starts) for end in ends}
+    gaps = {end: (starts[bisect_left(starts, end) % len(starts)] - end) % DAY for end in ends}
     settled = []
     for row, shift in rows:
         if shift.hours and timedelta(0) < (gap := gaps[shift.hours[1] % DAY]) <= _MINUTE:

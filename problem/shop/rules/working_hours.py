@@ -142,12 +142,13 @@ def _holiday(
     assert shift.first is not None
     assert shift.last is not None
     first, last = ((day - today).days for day in (shift.first, shift.last))
+    own = (shift.machine, shift.station)
+    below = [own] if shift.station is not None else [k for k in calendars if own in _levels(k)]
     worked = {
         lane: spans
-        for lane, calendar in calendars.items()
-        if (spans := _dated_hours(calendar, first, last))
+        for lane in below
+        if lane in calendars and (spans := _dated_hours(calendars[lane], first, last))
     }
-    own = (shift.machine, shift.station)
     for lane in _lanes(worked, stations, own):
         levels = [level for level in _levels(lane) if own in _levels(level)]
         spans = _merged(span for level in levels for span in worked.get(level, ()))
