@@ -85,7 +85,7 @@ class Symbols:
     def variable(self, name: str, local_name: str, is_users: bool) -> str:
         if name not in self._variables:
             words = r"\,".join(re.findall(r"[A-Za-z0-9]+", local_name[:40])) or "v"
-            symbol = rf"\mathrm{{{words}}}"
+            symbol = rf"\operatorname{{{words}}}"  # which keeps its distance from a factor
             symbol = symbol if is_users else VARIABLES.get(local_name, symbol)
             if symbol in self._variables.values():
                 symbol = f"{{{symbol}}}^{{({len(self._variables)})}}"

@@ -57,7 +57,7 @@ def test_a_users_constraints_and_names(tmp_path):
     text = written(changed(), tmp_path / "model.md")
     assert r"C_{J_{3}} \ge C_{J_{2}} + 3" in text
     assert r"C_{J_{4}} = 9" in text
-    assert r"C_{j} \le 9 \mathrm{my\thinspace var}_{j} + 20 \qquad j \in J" in text
+    assert r"C_{j} \le 9 \operatorname{my\thinspace var}_{j} + 20 \qquad j \in J" in text
     assert r"- $J_{4}$: the job \]\<b\>\*x\*\</b\> \# y" in text
 
 

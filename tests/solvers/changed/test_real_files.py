@@ -88,7 +88,7 @@ def test_gurobis_files(tmp_path):
     export(tmp_path / "model.mps", "manne")
     gurobi = loaded_gurobi(tmp_path / "model.mps")
     gurobi.optimize()
-    for name in ("a.sol", "a.mst", "a.sol.gz"):
+    for name in ("a.sol", "a.mst", "a.json", "a.sol.gz"):
         gurobi.write(str(tmp_path / name))
         assert value_in(tmp_path / name) == BEST
 
