@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from nowait.problem.errors import InputError
 
 # The options that hold several items between commas. An answer adds to them.
-LISTS = ("columns", "ignore_columns", "keep_columns", "ignore_rows", "keep_rows", "pairs")
+LISTS = ("columns", "ignore_columns", "keep_columns", "ignore_rows", "keep_rows", "pairs", "accept")
 _MOST_SHOWN = 20
 
 

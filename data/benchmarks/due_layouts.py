@@ -1,10 +1,13 @@
-"""Two layouts that put due dates among the times, below the lines with the size."""
+"""Layouts that put due dates among the times, below the lines with the size."""
 
+from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 from numpy.typing import NDArray
 
 from nowait.data.benchmarks.lines import Lines
+from nowait.data.tables.orientation import ask_layout
 
 Found = tuple[NDArray[Any], NDArray[Any], str]  # the times, the due dates, and the layout's name
 
@@ -19,10 +22,44 @@ def has_three_lines_a_job(lines: Lines, at: int, jobs: int) -> bool:
     return counted and len(block[1].words) == 1 and len(block[2].words) > 1
 
 
-def read_with_due_dates(lines: Lines, jobs: int, machines: int) -> Found | None:
-    """None if the next lines are in neither layout."""
+def is_due_column(lines: Lines, at: int) -> bool:
+    """Whether the line `at` is a size, above a line for each job's due date and then the times."""
+    return _due_column(lines, at + 1, lines.all[at].words[:2]) is not None
+
+
+def _due_column(lines: Lines, at: int, size: Sequence[object]) -> tuple[int, int] | None:
+    """The numbers of jobs and machines, which the size may give in either order."""
+    if len(size) < 2 or not all(str(number).isdecimal() for number in size):
+        return None
+    first, second = (int(str(number)) for number in size)
+    block = lines.all[at : at + max(first, second) + 1]
+    jobs = len(list(takewhile(lambda line: line.numeric and len(line.words) == 1, block)))
+    fits = 1 < jobs < len(block) and jobs in (first, second) and block[jobs].numeric
+    return (
+        (jobs, first + second - jobs)
+        if fits and len(block[jobs].words) in (first, second)
+        else None
+    )
+
+
+def _below_due_column(lines: Lines, jobs: int, machines: int, layout: str | None) -> Found:
+    top = lines.all[lines.at]
+    due = lines.matrix(jobs, 1, "due dates")[:, 0]
+    if jobs == machines and layout is None:
+        cause = f"{jobs} rows of {jobs} times could be either way round"
+        raise ask_layout(cause).at(f"{lines.source}, line {lines.all[lines.at].number}")
+    turned = layout == "machines" if jobs == machines else len(lines.all[lines.at].words) == jobs
+    times = lines.matrix(*((machines, jobs) if turned else (jobs, machines)), "times")
+    form = f"due dates from line {top.number}, then {'machines' if turned else 'jobs'} as rows"
+    return (times.T if turned else times), due, form
+
+
+def read_with_due_dates(lines: Lines, jobs: int, machines: int, layout: str | None) -> Found | None:
+    """None if the next lines are in none of the layouts."""
     if has_three_lines_a_job(lines, lines.at, jobs):
         return _three_lines_a_job(lines, jobs, machines)
+    if size := _due_column(lines, lines.at, (jobs, machines)):
+        return _below_due_column(lines, *size, layout)
     block = lines.all[lines.at : lines.at + jobs + 2]
     if len(block) < 2 or [len(line.words) for line in block[:2]] != [jobs, machines]:
         return None

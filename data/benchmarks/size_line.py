@@ -3,7 +3,7 @@
 import re
 from itertools import takewhile
 
-from nowait.data.benchmarks.due_layouts import has_three_lines_a_job
+from nowait.data.benchmarks.due_layouts import has_three_lines_a_job, is_due_column
 from nowait.data.benchmarks.lines import Lines, NumberedLine
 from nowait.data.tables.options import ReadOptions
 from nowait.problem.limits import MAX_JOBS
@@ -25,10 +25,12 @@ def spaced(text: str, whole: str) -> str:
 
 def starts_with_size(lines: Lines) -> bool:
     start = next((k for k, line in enumerate(lines.all) if line.numeric), None)
-    if start is None or not all(word.isdigit() for word in lines.all[start].words):
+    if start is None:
         return False
     size, above = lines.all[start].words, lines.all[start - 1] if start else NumberedLine(0, "")
     rest = lines.all[start + 1 :]
+    if not all(word.isdigit() for word in size):
+        return is_due_column(lines, start)
     if "seed" in above.text.lower():
         return len(size) >= 2
     if len(size) == 1 and len(rest) > 1 and rest[0].text.isdigit():
@@ -37,9 +39,14 @@ def starts_with_size(lines: Lines) -> bool:
         return len(size) == 2 and not start and int(size[0]) > MAX_JOBS
     if not 2 <= len(size) <= 5 or not any(line.numeric for line in rest[:2]):
         return False
-    width, (first, second) = len(next(r for r in rest if r.numeric).words), map(int, size[:2])
-    if _SIZE_LABELS.fullmatch(" ".join(above.words)):
+    if _SIZE_LABELS.fullmatch(" ".join(above.words)) or is_due_column(lines, start):
         return True
+    return _fits_the_rows(lines, start, above)
+
+
+def _fits_the_rows(lines: Lines, start: int, above: NumberedLine) -> bool:
+    size, rest = lines.all[start].words, lines.all[start + 1 :]
+    width, (first, second) = len(next(r for r in rest if r.numeric).words), map(int, size[:2])
     if len(above.words) == width and not TITLE.match(above.text):
         return False  # a header
     if width != len(size):

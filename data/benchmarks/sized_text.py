@@ -1,13 +1,14 @@
 """Text files that begin with their size: OR-Library, Taillard, VRF, Reldue and SDST."""
 
 import re
-from typing import Any
+from itertools import islice, takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nowait.data.benchmarks.due_layouts import read_with_due_dates
-from nowait.data.benchmarks.lines import NUMBERS, Lines
+from nowait.data.benchmarks.due_layouts import is_due_column, read_with_due_dates
+from nowait.data.benchmarks.lines import NUMBERS, Lines, NumberedLine
 from nowait.data.benchmarks.size_line import (
     TITLE,
     is_bare_pairs,
@@ -53,61 +54,112 @@ def read_sized(text: str, source: str, name: str, options: ReadOptions) -> list[
     return readings
 
 
+class _Size(NamedTuple):
+    """A size line. `first` is the number of jobs, unless the matrix shows otherwise."""
+
+    first: int
+    second: int
+    seed: int | None
+    line: NumberedLine
+    place: str
+    is_stated: bool = True  # False if it is counted from bare rows of machine-time pairs
+
+
+class _Body(NamedTuple):
+    times: NDArray[Any]
+    form: str
+    machines: list[str] | None = None
+    due: NDArray[Any] | None = None
+
+
 def _instance(lines: Lines, name: str, is_taillard: bool, options: ReadOptions) -> Reading:
-    top = lines.all[lines.at]
-    size, routes = top.words, False
-    if len(size) >= 4 and is_route(size) and not any(x.numeric for x in lines.all[: lines.at]):
-        count = next((k for k, line in enumerate(lines.all[lines.at :]) if not line.numeric), None)
-        size, routes = [str(count or len(lines.all) - lines.at), str(len(size) // 2)], True
-    else:
-        lines.at += 1
-        if len(size) == 1 and (second := lines.peek()) and second.numeric and second.text.isdigit():
-            size, lines.at = [*size, second.text], lines.at + 1
-    if not 2 <= len(size) <= 5 or not all(word.isdecimal() for word in size) or not lines.peek():
-        if len(size) == 2 and all(map(str.isdecimal, size)):
-            check_size(int(size[0]), int(size[1]), f"{lines.source}, line {top.number}")
-        raise lines.error(
-            "more rows than the size line announced, or no size line 'jobs machines'", top
-        )
-    a, b = map(int, size[:2])
-    place = f"{lines.source}, line {top.number}"
-    check_size(max(a, b), min(a, b), place)
+    size = _counted_size(lines) or _stated_size(lines)
+    check_size(max(size[:2]), min(size[:2]), size.place)
     if (line := lines.peek()) and re.fullmatch(r"[A-Za-z :]+", line.text):
         lines.at += 1  # 'processing times :'
-    words = line.words if (line := lines.peek()) else []
-    paired = len(words) == 2 * b and not is_taillard and (len(words) != a or is_route(words))
-    machines, extra = None, {}
-    plain = not (routes or is_taillard or options.layout == "pairs" or (paired and is_route(words)))
-    if plain and (found := read_with_due_dates(lines, a, b)):
-        times, extra["due"], form = found
-    elif (
-        routes
-        or options.layout == "pairs"
-        or (paired and (options.layout is None or len(words) != a))
-    ):
-        check_size(a, b, place)
-        (times, machines), form = _pairs(lines, a, b), "machine-time pairs"
-    else:
-        count, width = (b, a) if len(words) == a else (a, b)
-        times = lines.matrix(count, width, "times")
-        layout = options.layout or ("machines" if is_taillard and width == a else None)
-        if layout is None and a <= b and not (a == b and np.array_equal(times, times.T)):
-            job = " (if this line is a job, give --header none)" * (width == 2)
-            raise ask_layout(f"{count} rows of {width} times could be either way round{job}").at(
-                place
-            )
-        turned = layout == "machines" or (layout is None and count != a)
-        times, form = (times.T, "machines as rows") if turned else (times, "jobs as rows")
-    notes = [form if routes else f"{form} under a size line"]
-    if len(words) == 2 and not paired:
-        notes.append(f"line {top.number} is no job (--header none)")
-    extra |= _sections(lines, len(times), times.shape[1], notes)
+    first_row = line.words if (line := lines.peek()) else []
+    body = _body(lines, size, first_row, is_taillard, options.layout)
+    notes = [f"{body.form} under a size line" if size.is_stated else body.form]
+    extra = {} if body.due is None else {"due": body.due}
+    if len(first_row) == 2 and not _may_be_pairs(first_row, size, is_taillard):
+        notes.append(f"line {size.line.number} is no job (--header none)")
+    extra |= _sections(lines, len(body.times), body.times.shape[1], notes)
     if extra:
         notes.insert(1, "used: " + ", ".join(extra))
-    shop = build(place, times, machines=machines, name=name, **extra)
-    if len(size) > 2 and not extra and (standard := standard_name(shop, int(size[2]))):
+    shop = build(size.place, body.times, machines=body.machines, name=name, **extra)
+    if size.seed is not None and not extra and (standard := standard_name(shop, size.seed)):
         shop = shop.replace(name=standard)
     return Reading(shop, notes)
+
+
+def _counted_size(lines: Lines) -> _Size | None:
+    """The size of a file that has rows of machine-time pairs, and no size line."""
+    top = lines.all[lines.at]
+    above = islice(lines.all, lines.at)
+    if len(top.words) < 4 or not is_route(top.words) or any(line.numeric for line in above):
+        return None
+    rows = len(list(takewhile(lambda line: line.numeric, lines.all[lines.at :])))
+    place = f"{lines.source}, line {top.number}"
+    return _Size(rows, len(top.words) // 2, None, top, place, is_stated=False)
+
+
+def _stated_size(lines: Lines) -> _Size:
+    """The size may take two lines, and the parameters of its generator may follow it."""
+    top = lines.all[lines.at]
+    words, place = top.words, f"{lines.source}, line {top.number}"
+    lines.at += 1
+    if len(words) == 1 and (second := lines.peek()) and second.numeric and second.text.isdigit():
+        words, lines.at = [*words, second.text], lines.at + 1
+    is_size = 2 <= len(words) <= 5 and all(map(str.isdecimal, words[:2]))
+    if is_size and len(words) == 2 and not lines.peek():
+        check_size(int(words[0]), int(words[1]), place)
+    has_parameters = not all(map(str.isdecimal, words))
+    if (
+        not is_size
+        or not lines.peek()
+        or (has_parameters and not is_due_column(lines, lines.at - 1))
+    ):
+        cause = "more rows than the size line announced, or no size line 'jobs machines'"
+        raise lines.error(cause, top)
+    seed = int(words[2]) if len(words) > 2 and not has_parameters else None
+    return _Size(int(words[0]), int(words[1]), seed, top, place)
+
+
+def _may_be_pairs(row: list[str], size: _Size, is_taillard: bool) -> bool:
+    fits = len(row) == 2 * size.second and not is_taillard
+    return fits and (len(row) != size.first or is_route(row))
+
+
+def _body(
+    lines: Lines, size: _Size, row: list[str], is_taillard: bool, layout: str | None
+) -> _Body:
+    """What follows the size line. `row` is its first line."""
+    may_be_pairs = _may_be_pairs(row, size, is_taillard)
+    are_pairs = not size.is_stated or layout == "pairs"
+    is_plain = not (are_pairs or is_taillard or (may_be_pairs and is_route(row)))
+    if is_plain and (found := read_with_due_dates(lines, size.first, size.second, layout)):
+        times, due, form = found
+        return _Body(times, form, due=due)
+    if are_pairs or (may_be_pairs and (layout is None or len(row) != size.first)):
+        check_size(size.first, size.second, size.place)
+        times, machines = _pairs(lines, size.first, size.second)
+        return _Body(times, "machine-time pairs", machines)
+    return _matrix(lines, size, len(row), is_taillard, layout)
+
+
+def _matrix(lines: Lines, size: _Size, width: int, is_taillard: bool, layout: str | None) -> _Body:
+    """Only a size line with the larger number first tells which way round the matrix is."""
+    first, second = size[:2]
+    count, width = (second, first) if width == first else (first, second)
+    times = lines.matrix(count, width, "times")
+    layout = layout or ("machines" if is_taillard and width == first else None)
+    if layout is None and first <= second and not np.array_equal(times, times.T):
+        job = " (if this line is a job, give --header none)" * (width == 2)
+        cause = f"{count} rows of {width} times could be either way round{job}"
+        raise ask_layout(cause).at(size.place)
+    if layout == "machines" or (layout is None and count != first):
+        return _Body(times.T, "machines as rows")
+    return _Body(times, "jobs as rows")
 
 
 def _pairs(lines: Lines, jobs: int, machines: int) -> tuple[NDArray[Any], list[str]]:
@@ -134,24 +186,33 @@ def _sections(lines: Lines, jobs: int, machines: int, notes: list[str]) -> dict[
     while (line := lines.peek()) and line.text.lower() in ("reldue", "ssd"):
         lines.at += 1
         if line.text.lower() == "reldue":
-            table = lines.matrix(jobs, 4, "release, due date, -1 and weight", least=-1)
-            for role, k in (("release", 0), ("due", 1), ("weight", 3)):
-                values = [None if float(value) == -1 else value for value in table[:, k]]
-                if values.count(None) < jobs:
-                    found[role] = values
+            found |= _releases_and_due_dates(lines, jobs)
             continue
-        if machines * jobs * jobs > MAX_SETUP_CELLS:
-            raise lines.error(f"the setups have more than {MAX_SETUP_CELLS:,} entries", line)
-        layers, base = [], 0
-        for machine in range(machines):
-            title = re.fullmatch(r"M ?([0-9]{1,3})", (lines.peek() or line).text, re.IGNORECASE)
-            if title and not machine:
-                base = int(int(title[1]) == 1)
-            if not title or int(title[1]) != base + machine:
-                raise lines.error(f"expected the line M{base + machine} and its setups")
-            lines.at += 1
-            layers.append(lines.matrix(jobs, jobs, "setups"))
-        found["setups"] = np.array(layers)
+        found["setups"] = _setups(lines, line, jobs, machines)
         if found["setups"].diagonal(axis1=1, axis2=2).astype(float).any():
             notes.append("the diagonals of the setup matrices have no effect")
     return found
+
+
+def _releases_and_due_dates(lines: Lines, jobs: int) -> dict[str, Any]:
+    table = lines.matrix(jobs, 4, "release, due date, -1 and weight", least=-1)
+    columns = {
+        role: [None if float(value) == -1 else value for value in table[:, k]]
+        for role, k in (("release", 0), ("due", 1), ("weight", 3))
+    }
+    return {role: values for role, values in columns.items() if values.count(None) < jobs}
+
+
+def _setups(lines: Lines, heading: NumberedLine, jobs: int, machines: int) -> NDArray[Any]:
+    if machines * jobs * jobs > MAX_SETUP_CELLS:
+        raise lines.error(f"the setups have more than {MAX_SETUP_CELLS:,} entries", heading)
+    layers, base = [], 0
+    for machine in range(machines):
+        title = re.fullmatch(r"M ?([0-9]{1,3})", (lines.peek() or heading).text, re.IGNORECASE)
+        if title and not machine:
+            base = int(int(title[1]) == 1)
+        if not title or int(title[1]) != base + machine:
+            raise lines.error(f"expected the line M{base + machine} and its setups")
+        lines.at += 1
+        layers.append(lines.matrix(jobs, jobs, "setups"))
+    return np.array(layers)

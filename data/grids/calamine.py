@@ -8,7 +8,7 @@ from datetime import date, datetime, time
 from typing import Any
 
 from nowait.data.grids import calamine_worker
-from nowait.data.grids.cells import Cell, to_cell
+from nowait.data.grids.cells import Cell, iso_duration, to_cell
 from nowait.data.grids.grid import MAX_CELLS, MAX_ROWS, Grid, check_extent
 from nowait.data.grids.ods_marks import Marks, read_marks
 from nowait.data.grids.workbook import Workbook, fill_merged, guarded, unreadable
@@ -80,7 +80,9 @@ def _cell(value: object) -> Cell:
         if value.year == 1904:
             return moment - datetime(1904, 1, 1)
         return moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)
-    return to_cell(value)
+    # calamine leaves a duration of 24 hours or more in an ods file as text.
+    span = iso_duration(value) if isinstance(value, str) else None
+    return to_cell(value) if span is None else span
 
 
 def _restore_midnights(rows: list[list[Cell]]) -> None:

@@ -63,6 +63,10 @@ CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9]))?([.,][0-9]{1,9})
 AM_PM = re.compile(r"(1[0-2]|0?[1-9])(?::([0-5][0-9]))?(?::([0-5][0-9]))? ?([ap])\.?m\.?", re.I)
 _UNIT_WORDS = "|".join(sorted([*UNITS, "m"], key=len, reverse=True))
 AMOUNT = re.compile(rf"([0-9]{{1,15}}(?:[.,][0-9]{{1,9}})?) ?({_UNIT_WORDS})(?![a-z])\.? ?")
+_ISO = re.compile(
+    r"P(?:([0-9]{1,5})D)?T(?=[0-9])(?:([0-9]{1,7})H)?(?:([0-9]{1,7})M)?"
+    r"(?:([0-9]{1,9}(?:\.[0-9]{1,9})?)S)?"
+)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
@@ -110,7 +114,7 @@ def kind(cell: Cell) -> Kind:
     # A spreadsheet's error stands where a number was meant.
     if NUMBER.fullmatch(text) or GROUPED.fullmatch(text) or _ERROR.fullmatch(text):
         return Kind.NUMBER
-    if CLOCK.fullmatch(text) or AM_PM.fullmatch(text) or _is_amount(text):
+    if CLOCK.fullmatch(text) or AM_PM.fullmatch(text) or _is_amount(text) or _ISO.fullmatch(text):
         return Kind.DURATION
     found = DATE.fullmatch(text)
     return (
@@ -118,6 +122,14 @@ def kind(cell: Cell) -> Kind:
         if found and not (found[2] == " " and found[1].isdigit() and found[3].isdigit())
         else Kind.TEXT
     )
+
+
+def iso_duration(text: str) -> timedelta | None:
+    """A duration like PT26H30M, as ISO 8601 and ods files write it."""
+    if not (found := _ISO.fullmatch(text)):
+        return None
+    days, hours, minutes, seconds = (float(part or 0) for part in found.groups())
+    return timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
 
 
 def _is_amount(text: str) -> bool:

@@ -96,6 +96,12 @@ def from_serial(days: Fraction, *, from_1904: bool = False) -> date:
     return moment.date() if days.denominator == 1 else moment
 
 
+def looks_serial(cell: Cell) -> bool:
+    """A date that lost its format shows as a number near 46,000."""
+    value = rough(cell) or 0
+    return 43_000 < value < 55_000 and value % 1000 > 0
+
+
 def is_time_of_day(cell: Cell) -> bool:
     """Whether a cell like 14:30 could be read off a clock."""
     if not isinstance(cell, str):

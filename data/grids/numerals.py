@@ -13,6 +13,7 @@ from nowait.data.grids.cells import (
     NUMBER,
     Cell,
     Measured,
+    iso_duration,
     plain_signs,
     quoted,
 )
@@ -21,6 +22,7 @@ from nowait.problem.errors import InputError
 from nowait.problem.exact import exact
 from nowait.problem.shop.instance import SECONDS_PER_UNIT
 
+_SECONDS_A_DAY = 86400
 _MARKS = {"point": ".", "comma": ","}
 
 
@@ -74,6 +76,8 @@ class Numerals:
             cell = timedelta(0, cell.second, cell.microsecond, 0, cell.minute, cell.hour)
         if isinstance(cell, timedelta):
             return exact_seconds(cell)
+        if (span := iso_duration(cell)) is not None:
+            return exact_seconds(span)
         text = plain_signs(cell).lower()
         if found := AM_PM.fullmatch(text):
             hours = int(found[1]) % 12 + 12 * (found[4] == "p")
@@ -91,6 +95,27 @@ class Numerals:
             ),
             Fraction(0),
         )
+
+
+def shortened(value: Fraction) -> tuple[Fraction, bool]:
+    """A long decimal as the fraction that it stands for, or else rounded; and if it is rounded.
+
+    A spreadsheet stores 65 minutes as 1.0833333333333333 hours. Taken at its word, that needs a
+    tick too fine for exact arithmetic.
+    """
+    bottom = value.denominator
+    if bottom < 100 or 10**7 % bottom == 0 or 10**60 % bottom:
+        return value, False
+    decimals = next(count for count in range(8, 61) if 10**count % bottom == 0)
+    whole_seconds = Fraction(round(value * _SECONDS_A_DAY), _SECONDS_A_DAY)
+    # The last digit may be cut off, and a float's last few are noise.
+    if whole_seconds and abs(whole_seconds - value) <= max(
+        Fraction(1, 10**decimals), abs(value) / 10**13
+    ):
+        return whole_seconds, False
+    if decimals > 9 and abs(value) >= Fraction(1, 1000):
+        return round(value, 6), True
+    return value, False
 
 
 def exact_seconds(span: timedelta) -> Fraction:

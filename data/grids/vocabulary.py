@@ -124,7 +124,10 @@ _RATE = re.compile(rf"(?:\b{_PIECES} ?/| (?:per|pro|je|por|par|na) ) ?(\w+)")
 _AMOUNTS = _meanings(
     kg="kg kilos", tonnes="t ton tons tonne tonnes", litres="l litres liters", pieces="pcs pieces"
 )
-_RATE_NAMES = {"uph": "hours", "pph": "hours", "jph": "hours", "upm": "minutes"}
+_RATE_NAMES = _meanings(hours="uph pph jph bph cph tph", minutes="upm bpm cpm spm")
+_OTHER_TIME_UNITS = re.compile(
+    r"(?:.+ )?(ms|msec|millis|milliseconds|weeks|wks|wochen|months|shifts|schichten|tmu)"
+)
 _PER_PIECE = re.compile(
     rf"{_PER} ?([0-9]{{0,9}}) ?{_PIECES}\b"
     r"|\b(?:unit|piece) (?:run |processing )?time|stuckzeit|\beach$"
@@ -189,6 +192,13 @@ def rate_unit(header: str) -> str | None:
 def is_per_piece(header: str) -> bool:
     """Whether a header like 'Time per unit' or 'Mix (s/pc)' gives the time of one piece."""
     return bool(_PER_PIECE.search(_phrase(header)))
+
+
+def other_time_unit(header: str) -> str | None:
+    """A unit of time that is not converted, such as the 'weeks' of 'Cure (weeks)'."""
+    found = _OTHER_TIME_UNITS.fullmatch(_phrase(header))
+    # 'MS' and 'LC-MS' are instruments.
+    return found[1] if found and not header.rstrip(")] ").endswith("MS") else None
 
 
 def pieces_in(header: str) -> int:

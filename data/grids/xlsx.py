@@ -18,7 +18,9 @@ _HIDDEN = re.compile(rb'<(?:\w{1,9}:)?(row|col)( (?=[^<>]{0,300}hidden="(?:1|tru
 _PLACES = re.compile(rb' (r|min|max)="([0-9]{1,7})"')
 # A filter of a formatted table is kept in another file.
 _FILTER = re.compile(rb'<(?:\w{1,9}:)?(?:autoFilter|tablePart)[ >/]|filterMode="(?:1|true)"')
-_ESCAPE = re.compile(r"_x([0-9A-CEFa-cef][0-9A-Fa-f]{3})_")
+# Tabs, line breaks and the underscore are escaped. openpyxl has already undone the underscore's
+# escape in shared strings, so any other code that is left is part of the text.
+_ESCAPE = re.compile(r"_x(000[9ADad]|005[Ff])_")
 _LAST_COLUMN = 2**14
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
 

@@ -12,10 +12,11 @@ from nowait.data.grids.grid import Grid
 from nowait.data.tables.body import find_table
 from nowait.data.tables.header import filled, read_settings
 from nowait.data.tables.job_table import Reading, build
-from nowait.data.tables.leftovers import account_for
+from nowait.data.tables.leftovers import account_for, signs_of_bearing, speaks_of_time
 from nowait.data.tables.matching import Matches, Words, match_names, match_options
 from nowait.data.tables.matching import role_of as role_of
 from nowait.data.tables.matching import words as words
+from nowait.data.tables.odd_rows import without_named
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
 from nowait.data.tables.time_scale import Timeline, ask_unit
@@ -82,8 +83,10 @@ class RuleTable:
         for column in self.table.columns:
             # People leave out the delimiters of empty cells at the end of a line.
             column.cells = ["" if _is_missing(cell) else cell for cell in column.cells]
+        own = options.of_table(rule)
+        self.table = without_named(self.table, replace(own, stations_row=None))
         self._roles = list(dict.fromkeys(["machine", *known.values()]))
-        self.matches = self._match(known, options.of_table(rule))
+        self.matches = self._match(known, own)
         self.columns = {role: column for role, column in self.matches.named.items() if column}
         self.used = set(self.columns.values())
 
@@ -254,7 +257,8 @@ def close_table(
 
 def _fitting(column: Column, roles: list[str]) -> list[str]:
     """Those of the roles that are worth offering for a column."""
-    return [role for role in roles if role != "machine" or not column.holds_times][:3]
+    is_understood = signs_of_bearing(column) and not speaks_of_time(column)
+    return [] if is_understood else [role for role in roles if role != "machine"][:3]
 
 
 def with_rules(reading: Reading, source: Source, notes: list[str], **rules: Any) -> Reading:

@@ -7,7 +7,7 @@ from nowait.data.grids.grid import Grid
 from nowait.data.grids.vocabulary import SETUP_SHEET, key
 from nowait.data.grids.workbook import Workbook
 from nowait.data.rules import breaks, recipes, shifts, stages
-from nowait.data.rules.setups_table import has_setups_header, names_costs
+from nowait.data.rules.setups_list import has_setups_header, names_costs
 from nowait.data.tables.options import RULE_TABLES, ReadOptions
 from nowait.problem.errors import InputError
 

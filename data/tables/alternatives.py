@@ -29,7 +29,7 @@ def as_stations(
     groups = _find_groups(operations, roles, options)
     if not pools and not groups:
         return operations, {}
-    station_of = {}
+    station_of: dict[str, tuple[str, str]] = {}
     for stage, members in groups.items():
         pools[stage] = stations = _station_names(members)
         station_of |= {member: (stage, s) for member, s in zip(members, stations, strict=True)}
@@ -96,7 +96,7 @@ def _find_groups(operations: Operations, roles: Roles, options: ReadOptions) -> 
     groups = _not_in_turn(_by_name(list(rows), whole_line=True), operations, adjacent=True)
     time = roles.named.get("time")
     is_open = options.alternatives is None and len(groups) == 1
-    if is_open and time and _differ_widely(operations, *groups.values(), time):
+    if is_open and time and _differ_widely(operations, next(iter(groups.values())), time):
         return {}  # like the tanks 1 to 5 of a plating line
     return groups
 

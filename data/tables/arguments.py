@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nowait.data.doubts import Answer, Doubt, Doubts
+from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import quoted
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.order_columns import named_jobs
 from nowait.data.tables.roles import Roles
+from nowait.data.tables.step_times import on_one_scale, per_piece, with_rate_unit
 from nowait.data.tables.table import Column, Table
 from nowait.data.tables.time_scale import Timeline
 from nowait.problem.errors import InputError
@@ -26,10 +28,11 @@ EMPTY_TIMES = (
 def instance_arguments(table: Table, roles: Roles, options: ReadOptions) -> dict[str, Any]:
     """All but the name, from a table with a row per job."""
     named = {role: column for role, column in roles.named.items() if column is not None}
+    dated = [named[role] for role in TIME_COLUMNS if role in named]
     timeline = Timeline(
         table,
         options,
-        [*roles.machines, *roles.setups.values(), *(named[r] for r in TIME_COLUMNS if r in named)],
+        [*map(with_rate_unit, roles.machines), *roles.setups.values(), *dated],
         [named[role] for role in (*WEIGHT_COLUMNS, "quantity") if role in named],
     )
     numbers = [str(number) for number in range(1, len(table) + 1)]
@@ -43,8 +46,8 @@ def instance_arguments(table: Table, roles: Roles, options: ReadOptions) -> dict
         given |= {"times": np.where(visits, times.astype(object), np.array(None))}
         given |= {"empty_times": "skip"}
         table.notes.append(f"{np.count_nonzero(~visits)} empty times are skipped stages")
-    totals = times.sum(axis=1, dtype=float).tolist()
-    given |= job_arguments(table, named, timeline, jobs, totals, options)
+    work = float(times.sum(dtype=float))
+    given |= job_arguments(table, named, timeline, jobs, work, options)
     if roles.stations:
         given["stations"] = [roles.stations.get(column) for column in roles.machines]
     return given | setup_arguments(table, _setups(table, roles, timeline))
@@ -55,10 +58,10 @@ def job_arguments(
     named: dict[str, Column],
     timeline: Timeline,
     jobs: list[str],
-    totals: list[float],
+    work: float,
     options: ReadOptions,
 ) -> dict[str, Any]:
-    """The jobs with their dates, weights and families. `totals` is the time that each takes."""
+    """The jobs with their dates, weights and families. `work` is the sum of all times."""
     given: dict[str, Any] = {"jobs": jobs, "origin": timeline.origin, "unit": timeline.unit}
     for role, column in named.items():
         if role == "family":
@@ -67,7 +70,7 @@ def job_arguments(
             given[role] = named_jobs(table, column, role, jobs, options)
         elif role in (*TIME_COLUMNS, *WEIGHT_COLUMNS):
             values = (
-                timeline.moments(column, role, sum(totals), totals)
+                timeline.moments(column, role, work)
                 if role in TIME_COLUMNS
                 else timeline.numbers(column)
             )
@@ -81,22 +84,24 @@ def _times(
     """The times as [job, machine], and where they are not empty."""
     columns: list[Any] = []
     visits = np.ones((len(table), len(roles.machines)), dtype=bool)
+    quantity = roles.named.get("quantity")
     for k, column in enumerate(roles.machines):
-        values = timeline.spans(column)
+        values = per_piece(table, column, timeline) if quantity else timeline.spans(column)
         if any(values[cell] is None for cell in column.distinct):
             visits[:, k] = [values[cell] is not None for cell in column.cells]
         exact = {cell: values[cell] or 0 for cell in column.distinct}
         fast = {cell: fastest(value) for cell, value in exact.items()}
-        columns.append(
-            list(map((exact if roles.named.get("quantity") else fast).get, column.cells))
-        )
+        columns.append(list(map((exact if quantity else fast).get, column.cells)))
     if not visits.all() and options.empty_times not in ("zero", "skip"):
         raise _empty_time(table, roles, jobs, visits)
-    if quantity := roles.named.get("quantity"):
+    if quantity:
         counts = list(map(timeline.numbers(quantity).get, quantity.cells))
         if None in counts:
             raise table.error("the quantity is missing", quantity, counts.index(None))
-        return (np.array(columns, dtype=object) * np.array(counts, dtype=object)).T, visits
+        times = (np.array(columns, dtype=object) * np.array(counts, dtype=object)).T
+        if any(vocabulary.rate_unit(column.header) for column in roles.machines):
+            times.flat[:] = on_one_scale(table, list(times.flat))
+        return times, visits
     return np.array(columns).T, visits
 
 

@@ -30,6 +30,7 @@ from nowait.data.tables.table import Column, Table
 from nowait.problem.errors import InputError
 from nowait.problem.limits import MAX_JOBS, MAX_MACHINES
 
+_AROUND = 10  # the rows above and below the table that may say something about it
 _REMARK = re.compile(r"[#*`(]|//|notes?\b|.*:", re.IGNORECASE)
 
 
@@ -79,7 +80,10 @@ def find_table(grid: Grid, header: str | int | None = None) -> Table:
             columns.append(column)
     if not columns:
         raise InputError(f"{grid.source}: there is no table")
-    return Table(grid, columns, top is not None, read_settings(grid.rows[:first]), notes)
+    around = [*grid.rows[:first][-_AROUND:], *grid.rows[end : end + _AROUND]]
+    titles = [" ".join(map(label, filled(row[:20]))) for row in around]
+    settings = read_settings(grid.rows[:first])
+    return Table(grid, columns, top is not None, settings, notes, titles=titles)
 
 
 def _format(column: Column, formats: dict[int, str]) -> str | None:

@@ -78,6 +78,11 @@ def name_clue(header: str, meaning: str | None, alone: bool = False) -> Clue | N
     if meaning == "doubtful" or (meaning in ("time", "machine", "step") and not alone):
         return Clue(-4, "its name has other uses")
     limit = last == "max" and not vocabulary.is_stage(parts[0])
+    limit |= parts[:1] in (["max"], ["maximum"], ["allowed"]) and last in (
+        "hold",
+        "holding",
+        "waiting",
+    )
     if last in words.OTHER_TIME or limit or (len(parts) > 1 and last in ("start", "end")):
         return Clue(-4, "its name is that of another kind of time")
     timed = unit is not None or bool(words.TIME.intersection(parts))
@@ -220,36 +225,47 @@ class _Peers:
         others = [self._figures[c] for c in self._others(column) if self._figures[c].middle > 0]
         if not others or own.middle <= 0:
             return
-        rows = len(self._table)
         above = own.middle / max(other.middle for other in others)
         below = min(other.middle for other in others) / own.middle
         if column in self._sure:
             if own.are_codes and below >= 4 and vocabulary.key(column.header) in words.EQUIPMENT:
                 yield Clue(-7, "its few small numbers may say which one is used")
             return
+        rows = len(self._table)
         if rows > 4 and column.header and counts_up(column.cells):
             yield Clue(-5, "it counts the rows")
-        if column not in self._peers and above >= STEP:
-            points = -5 if above >= 300 else -3 if above >= 25 else -2
-            yield Clue(
-                points, f"its numbers are about {float(f'{above:.2g}'):,.0f} times the others"
-            )
-            if own.round and own.spread:
-                yield Clue(2, "they are round, as long times are")
-        elif own.are_codes and below >= 4:
-            yield Clue(-2, "it holds a few small whole numbers, as counts and codes do")
-        elif own.high <= 1 and not own.whole and below >= STEP:
-            yield Clue(-3, "it holds fractions of 1, as shares do")
-        elif column not in self._peers and below >= STEP:
-            yield Clue(-1 if below < 50 else -2, "its numbers are far below the others")
-        narrow, varied = own.spread < 0.3, all(other.spread > 0.4 for other in others)
-        if own.digits >= 4 and narrow and above >= STEP:
-            long = own.digits >= 6
-            yield Clue(-3 if long else -2, "its numbers are of one length, as codes are", long)
-        elif rows > 3 and varied and not own.spread:
-            yield Clue(-1, "it is the same in every row")
-        elif rows > 4 and narrow and varied and above > 1.5 and not own.round:
-            yield Clue(-1, "its numbers hardly vary")
-        whole = len(others) > 1 and all(other.whole for other in others)
-        if rows > 4 and whole and 2 * own.fractional > 1 and not own.coarse:
-            yield Clue(-1, "only it has decimals")
+        yield from _scale_clues(own, above, below, is_peer=column in self._peers)
+        yield from _spread_clues(own, others, above, rows)
+        yield from _decimal_clues(own, others, rows)
+
+
+def _scale_clues(own: Figures, above: float, below: float, *, is_peer: bool) -> Iterator[Clue]:
+    """`above` and `below` say how many times larger and smaller than the others it is."""
+    if not is_peer and above >= STEP:
+        points = -5 if above >= 300 else -3 if above >= 25 else -2
+        yield Clue(points, f"its numbers are about {float(f'{above:.2g}'):,.0f} times the others")
+        if own.round and own.spread:
+            yield Clue(2, "they are round, as long times are")
+    elif own.are_codes and below >= 4:
+        yield Clue(-2, "it holds a few small whole numbers, as counts and codes do")
+    elif own.high <= 1 and not own.whole and below >= STEP:
+        yield Clue(-3, "it holds fractions of 1, as shares do")
+    elif not is_peer and below >= STEP:
+        yield Clue(-1 if below < 50 else -2, "its numbers are far below the others")
+
+
+def _spread_clues(own: Figures, others: list[Figures], above: float, rows: int) -> Iterator[Clue]:
+    narrow, varied = own.spread < 0.3, all(other.spread > 0.4 for other in others)
+    if own.digits >= 4 and narrow and above >= STEP:
+        long = own.digits >= 6
+        yield Clue(-3 if long else -2, "its numbers are of one length, as codes are", long)
+    elif rows > 3 and varied and not own.spread:
+        yield Clue(-1, "it is the same in every row")
+    elif rows > 4 and narrow and varied and above > 1.5 and not own.round:
+        yield Clue(-1, "its numbers hardly vary")
+
+
+def _decimal_clues(own: Figures, others: list[Figures], rows: int) -> Iterator[Clue]:
+    whole = len(others) > 1 and all(other.whole for other in others)
+    if rows > 4 and whole and 2 * own.fractional > 1 and not own.coarse:
+        yield Clue(-1, "only it has decimals")

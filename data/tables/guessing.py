@@ -56,6 +56,9 @@ def _find_machines(table: Table, roles: Roles) -> None:
         elif verdict.accepted and verdict.points < -1:
             table.notes.append(f"{column.title} is taken for a machine on little evidence")
     if not roles.machines and not roles.unclear:
+        # Rates give times together with a quantity, which `plausibility` asks for.
+        roles.machines = [column for column in columns if vocabulary.rate_unit(column.header)]
+    if not roles.machines and not roles.unclear:
         known = listed(column.header or column.number for column in table.columns)
         raise table.error(
             f"no column holds processing times, among: {known}. If these are not the table's "
@@ -68,7 +71,8 @@ def _doubt_lines(table: Table, roles: Roles) -> None:
     """Jobs that a column sends to different machines do not queue for one."""
     for column in roles.free(table):
         names = [cell for cell in column.distinct if kind(cell) is Kind.TEXT]
-        if column.meaning == "machine" and 1 < len(names) < len(table) and not column.holds_times:
+        is_place = column.meaning == "machine" or vocabulary.key(column.header) in words.LINES
+        if is_place and 1 < len(names) < len(table) and not column.holds_times:
             cause = f"this splits the jobs among {listed(names, 4)}, which need a table each"
             answer = Answer({"ignore_columns": table.handle(column)}, "if all share one line")
             roles.unclear.append(column)

@@ -7,16 +7,15 @@ from nowait.data.doubts import choice
 from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import VALUES, Cell, Kind, counts_up, kind, label
 from nowait.data.grids.grid import Grid
-from nowait.data.tables.options import RULE_TABLES
+from nowait.data.tables.options import OTHER_TABLES
 from nowait.problem.errors import InputError
 
 _TOP, _LEFT = 200, 200  # the rows and columns searched for the header
 CORNERS = ("job", "order", "name", "machine", "step", "counter")
-_FILES = (*RULE_TABLES, "recipes")
 _SETTINGS = {
     **dict.fromkeys(("start", "origin", "planstart"), "origin"),
     **dict.fromkeys(("unit", "units", "timeunit"), "unit"),
-    **{rule: rule for rule in _FILES},
+    **{rule: rule for rule in OTHER_TABLES},
     "timezone": "time_zone",
     "emptytimes": "empty_times",
     "machineorder": "machine_order",
@@ -35,56 +34,97 @@ def having(row: list[Cell], *kinds: Kind) -> set[int]:
 def locate_header(grid: Grid, header: str | int | None) -> tuple[int | None, int]:
     """The index of the header, if there is one, and of the row after it."""
     if header is not None and str(header).lower() not in ("none", "0"):
-        text = str(header).strip()
-        if not (re.fullmatch("[0-9]{1,9}", text) and int(text) in grid.lines):
-            raise InputError(f"{grid.source}: --header {text} is not 'none' or a line with cells")
-        return grid.lines.index(int(text)), grid.lines.index(int(text)) + 1
-    rows = [row[:_LEFT] for row in grid.rows[:_TOP]]
-    settings = [read_settings([row]) for row in rows]
-    values = [
-        set() if stated else having(row, *VALUES)
-        for row, stated in zip(rows, settings, strict=True)
-    ]
-    for i, stated in enumerate(settings[:-1]):
-        if stated.keys() & {"machine_columns", "machine_order"} and header is None:
-            return i + 1, i + 2
+        index = _given_header(grid, str(header).strip())
+        return index, index + 1
+    top = _Top(grid)
     if header is not None:
-        return None, next((i for i, found in enumerate(values) if found), 0)
-    if not any(values):
-        widest = max(range(len(rows)), key=lambda i: len(filled(rows[i])))
-        return widest, widest + 1
-    uses = Counter(k for found in values for k in found)
-    most = max(uses.values())
-    numeric = {k for k, count in uses.items() if 2 * count >= most}
-    data = next((i for i, v in enumerate(values) if 2 * len(v & numeric) > len(numeric)), None)
-    data = next(i for i, found in enumerate(values) if found) if data is None else data
-    # Lines such as 'Rows, 8' look like data in a narrow table.
-    narrow = next((i for i, row in enumerate(rows) if len(filled(row)) > 2), len(rows))
-    for i in range(min(narrow + 1, len(rows) - 1)):
-        if i > data and not values[i] and _known(rows[i]) and numeric <= having(rows[i], Kind.TEXT):
-            if not any(len(filled(row)) > 1 and _known(row) > 1 for row in rows[:data]):
-                return i, i + 1
-            break
+        return None, top.first_with_values()
+    for find in (top.below_settings, top.widest, top.below_counts, top.likeliest, top.numbered):
+        if (found := find()) is not None:
+            return found, found + 1
+    top.refuse_short_rows()
+    return None, top.data
 
-    def merit(i: int) -> tuple[int, int, int]:
-        named = {rows[i][k] for k in numeric & having(rows[i], Kind.TEXT)}
-        return len(named), _known(rows[i]), i
 
-    titles = [i for i in range(data) if not is_units(rows[i], []) or _known(rows[i]) > 1]
-    titles = [i for i in titles if not settings[i]]
-    best = max(titles, key=merit, default=None)
-    wide = best is not None and 2 * len(filled(rows[best])) > len(filled(rows[data]))
-    if best is not None and wide and 2 * merit(best)[0] >= len(numeric):
-        return best, best + 1
-    if _is_numbered_header(grid, data, numeric):
-        return data, data + 1
-    for i in range(data):
-        if values[i] & numeric:
-            raise InputError(
-                f"{grid.place(grid.lines[i])}: the row is too short for a job, and no header "
-                "follows. Complete or remove it, or name the header's line with --header"
-            )
-    return None, data
+def _given_header(grid: Grid, line: str) -> int:
+    if not (re.fullmatch("[0-9]{1,9}", line) and int(line) in grid.lines):
+        raise InputError(f"{grid.source}: --header {line} is not 'none' or a line with cells")
+    return grid.lines.index(int(line))
+
+
+class _Top:
+    """A grid's first rows. Each way to find the header gives its index, or None."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.rows = grid, [row[:_LEFT] for row in grid.rows[:_TOP]]
+        self.settings = [read_settings([row]) for row in self.rows]
+        # For each row, the columns in which it has a number, a duration or a date.
+        self.values = [
+            set() if stated else having(row, *VALUES)
+            for row, stated in zip(self.rows, self.settings, strict=True)
+        ]
+        uses = Counter(k for found in self.values for k in found)
+        most = max(uses.values(), default=0)
+        self.numeric = {k for k, count in uses.items() if 2 * count >= most}
+        full = (
+            i for i, v in enumerate(self.values) if 2 * len(v & self.numeric) > len(self.numeric)
+        )
+        self.data = next(full, self.first_with_values())  # the first row that looks like a job
+
+    def first_with_values(self) -> int:
+        return next((i for i, found in enumerate(self.values) if found), 0)
+
+    def below_settings(self) -> int | None:
+        """In the tables that nowait writes, the header follows the row that lists the machines."""
+        lists = {"machine_columns", "machine_order"}
+        return next((i for i, row in enumerate(self.settings[:-1], 1) if row.keys() & lists), None)
+
+    def widest(self) -> int | None:
+        """In a table without any values."""
+        if self.numeric:
+            return None
+        return max(range(len(self.rows)), key=lambda i: len(filled(self.rows[i])))
+
+    def below_counts(self) -> int | None:
+        """Lines such as 'Rows, 8' look like data in a narrow table, but a header follows them."""
+        rows = self.rows
+        if any(len(filled(row)) > 1 and _known(row) > 1 for row in rows[: self.data]):
+            return None
+        narrow = next((i for i, row in enumerate(rows) if len(filled(row)) > 2), len(rows))
+        for i in range(self.data + 1, min(narrow + 1, len(rows) - 1)):
+            if (
+                not self.values[i]
+                and _known(rows[i])
+                and self.numeric <= having(rows[i], Kind.TEXT)
+            ):
+                return i
+        return None
+
+    def likeliest(self) -> int | None:
+        """The row above the data that names most columns of numbers."""
+        rows = self.rows
+        titles = [i for i in range(self.data) if not self.settings[i]]
+        titles = [i for i in titles if not is_units(rows[i], []) or _known(rows[i]) > 1]
+        if not titles:
+            return None
+        names, _, best = max((self._count_names(rows[i]), _known(rows[i]), i) for i in titles)
+        is_wide = 2 * len(filled(rows[best])) > len(filled(rows[self.data]))
+        return best if is_wide and 2 * names >= len(self.numeric) else None
+
+    def _count_names(self, row: list[Cell]) -> int:
+        return len({row[k] for k in self.numeric & having(row, Kind.TEXT)})
+
+    def numbered(self) -> int | None:
+        return self.data if _is_numbered_header(self.grid, self.data, self.numeric) else None
+
+    def refuse_short_rows(self) -> None:
+        for i in range(self.data):
+            if self.values[i] & self.numeric:
+                raise InputError(
+                    f"{self.grid.place(self.grid.lines[i])}: the row is too short for a job, and "
+                    "no header follows. Complete or remove it, or name the header's line with "
+                    "--header"
+                )
 
 
 def _known(row: list[Cell]) -> int:
@@ -170,7 +210,7 @@ def read_settings(rows: list[list[Cell]]) -> dict[str, Cell]:
             elif name == "empty_times" and text.lower() in ("skip", "zero"):
                 found[name] = text.lower()
             elif name in ("machine_columns", "machine_order", "time_zone") or (
-                name in _FILES and text.lower().endswith(".csv")
+                name in OTHER_TABLES and text.lower().endswith(".csv")
             ):
                 found[name] = text
     return found

@@ -17,6 +17,7 @@ from nowait.data.tables.operation_columns import rows_are_operations
 from nowait.data.tables.operations import OperationsTable
 from nowait.data.tables.options import RULE_TABLES, ReadOptions
 from nowait.data.tables.orientation import rows_are_machines, transposed
+from nowait.data.tables.plausibility import Finished, doubts_about
 from nowait.data.tables.roles import Roles
 from nowait.data.tables.row_units import with_row_units
 from nowait.data.tables.table import Table
@@ -48,6 +49,7 @@ class Reading:
 class _Arranged(NamedTuple):
     """A table whose columns have their roles."""
 
+    table: Table  # the rows that count
     jobs: Table  # with a row per job
     roles: Roles
     layout: str
@@ -101,6 +103,10 @@ def shop_of(table: Table, name: str, options: ReadOptions, found: list[Finding])
     if table.doubts:
         raise Doubts(table.doubts)
     shop = build(grid.source, name=name, **arranged.arguments())
+    if doubts := doubts_about(Finished(shop, arranged.table, arranged.roles, options)):
+        unclear = {column.header for column in arranged.roles.unclear}
+        found[:] = [f._replace(role="unclear") if f.column in unclear else f for f in found]
+        raise Doubts(doubts)
     ignored = {column.number for column in arranged.roles.ignored}
     spare = {
         column.header: list(map(label, column.cells))
@@ -120,7 +126,12 @@ def _arrange(table: Table, options: ReadOptions, found: list[Finding]) -> _Arran
         found += findings(table, rows.roles)
         places = rows.station_places()
         return _Arranged(
-            rows.job_table(), rows.roles, "one row per operation", rows.arguments, places
+            rows.table,
+            rows.job_table(),
+            rows.roles,
+            "one row per operation",
+            rows.arguments,
+            places,
         )
     table = odd_rows.without_hidden(table, options)
     if len(table) > MAX_JOBS + MAX_MACHINES:
@@ -139,4 +150,6 @@ def _arrange(table: Table, options: ReadOptions, found: list[Finding]) -> _Arran
     found += findings(written, roles)
     check_size(len(table), len(roles.machines) or 1, table.grid.source)
     arguments = partial(instance_arguments, table, roles, options)
-    return _Arranged(table, roles, "machines as rows" if turned else "jobs as rows", arguments, {})
+    return _Arranged(
+        table, table, roles, "machines as rows" if turned else "jobs as rows", arguments, {}
+    )

@@ -5,10 +5,11 @@ gets a question too.
 """
 
 from collections.abc import Callable, Collection, Iterable
+from itertools import islice
 
 from nowait.data.doubts import Answer, Doubt
 from nowait.data.grids import vocabulary
-from nowait.data.grids.cells import Kind, counts_up, kind, label, listed
+from nowait.data.grids.cells import Kind, counts_up, kind, label, listed, rough
 from nowait.data.tables import words
 from nowait.data.tables.matching import Matches
 from nowait.data.tables.table import Column, Table
@@ -32,7 +33,7 @@ def account_for(
     for column in columns:
         if reason := why_harmless(column, names):
             found.leave_out([column], reason)
-        elif feature := OUT_OF_SCOPE.get("_".join(words.of(column.header))):
+        elif feature := OUT_OF_SCOPE.get(column.header.lower().replace(" ", "_")):
             ask_about(table, found, column, f"nowait cannot plan {feature}")
         else:
             why = "it is a second time" if speaks_of_time(column) else "it may bear on the times"
@@ -44,7 +45,8 @@ def ask_about(
 ) -> None:
     """A doubt about a column that is not used. `roles` are those that it might have."""
     name = table.handle(column)
-    answers = [Answer({"ignore_columns": name}, "to plan without it")]
+    answers = [without_rows(table, column)] if closed_states(column) else []
+    answers.append(Answer({"ignore_columns": name}, "to plan without it"))
     answers += [Answer({"columns": f"{role}={name}"}) for role in roles]
     shown = listed([text for cell in column.distinct if (text := label(cell))][:3])
     cause = f"this column ({shown}) is not used, and {why}"
@@ -58,8 +60,12 @@ def why_harmless(column: Column, names: Collection[Column] = ()) -> str | None:
     filled = [cell for cell in column.distinct if kind(cell) is not Kind.EMPTY]
     if not filled:
         return "it is empty"
-    if column.kinds[Kind.NUMBER] and all(label(cell) == "0" for cell in filled):
-        return None if _is_switch(column) else "it holds only zeros"
+    if closed_states(column) or _cells_bear(column):
+        return None
+    if _all_apply(column):
+        return "it says that every row applies"
+    if all(rough(cell) == 0 for cell in filled):
+        return "it holds only zeros"
     if is_description(column):
         return "its name says that it has no bearing on times"
     if signs_of_bearing(column):
@@ -79,21 +85,50 @@ def signs_of_bearing(column: Column) -> bool:
         speaks_of_time(column)
         or column.kinds[Kind.DATE]
         or vocabulary.rate_unit(column.header)
+        or vocabulary.key(column.name) in ("batchsize", "lotsize")
         or words.BEARING.intersection(words.of(column.header))
     )
 
 
 def speaks_of_time(column: Column) -> bool:
-    parts = words.of(column.header)
-    named = (words.TIME | words.BESIDE_TIME).intersection(parts) or words.SETUP.search(
-        " ".join(parts)
-    )
-    return bool(named or column.unit or column.kinds[Kind.DURATION])
+    return bool(words.is_about_times(column.header) or column.unit or column.kinds[Kind.DURATION])
 
 
-def _is_switch(column: Column) -> bool:
-    """A 0 under 'Active' says something, while one under 'Queue time' does not."""
-    return not words.SWITCHES.isdisjoint(words.of(column.header))
+def closed_states(column: Column) -> list[str]:
+    """The cells that take a row out of the plan, like 'Cancelled', or 'no' under 'Active'."""
+    parts = words.nouns(column.header)
+    texts = [label(cell) for cell in islice(column.distinct, _SAMPLE)]
+    if len(parts) <= 2 and words.SWITCHES.intersection(parts[-1:]):
+        return [text for text in texts if vocabulary.key(text) in words.NO]
+    if len(parts) <= 2 and words.CLOSED.intersection(parts[-1:]):
+        is_switch = all(vocabulary.key(text) in words.YES | words.NO for text in texts if text)
+        return [text for text in texts if is_switch and vocabulary.key(text) in words.YES]
+    closed = [text for text in texts if words.CLOSED.intersection(words.of(text))]
+    # Under any name, a column of states shows by holding little else.
+    are_states = all((words.CLOSED | words.OPEN).issuperset(words.of(text)) for text in texts)
+    return closed if words.STATES.intersection(parts) or are_states else []
+
+
+def without_rows(table: Table, column: Column) -> Answer:
+    """The answer that leaves out the rows in a closed state."""
+    states = (" ".join(words.split(state)) for state in closed_states(column))
+    rows = ",".join(f"{table.handle(column)}={state}" for state in states)
+    return Answer({"ignore_rows": rows}, "to leave those rows out")
+
+
+def _cells_bear(column: Column) -> bool:
+    """The cells overrule a harmless name: units of time under 'Unit', or overtime under 'Type'."""
+    keys = {vocabulary.key(label(cell)) for cell in islice(column.distinct, _SAMPLE)} - {""}
+    if keys <= vocabulary.UNITS.keys() and not keys <= {"s", "d", "day", "days"}:
+        return True
+    is_class = words.CLASSES.intersection(words.of(column.header))
+    return bool(is_class and keys & words.EXCEPTIONS)
+
+
+def _all_apply(column: Column) -> bool:
+    is_switch = words.SWITCHES.intersection(words.of(column.header))
+    known = words.OPEN | words.YES if is_switch else words.OPEN
+    return all(vocabulary.key(label(cell)) in known or cell == "" for cell in column.distinct)
 
 
 def is_description(column: Column) -> bool:

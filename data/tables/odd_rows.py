@@ -47,12 +47,16 @@ def _labels(table: Table) -> Column:
 
 def named_rows(table: Table, names: object) -> set[int]:
     """The rows with one of those names. Next week's table may lack them, which is no error."""
-    if not (keys := set(map(vocabulary.key, items(names)))):
-        return set()
+    naming = [c for c in table.columns[:3] if c is _labels(table) or c.kinds[Kind.TEXT]]
+    wanted: dict[Column, set[str]] = {}
+    for name in items(names):
+        header, _, value = name.partition("=")
+        by_column = value and table.has(header)
+        for column in [table.find(header, "--ignore-rows")] if by_column else naming:
+            wanted.setdefault(column, set()).add(vocabulary.key(value if by_column else name))
     return {
         row
-        for column in table.columns[:3]
-        if column is _labels(table) or column.kinds[Kind.TEXT]
+        for column, keys in wanted.items()
         for row, cell in enumerate(column.cells)
         if vocabulary.key(label(cell)) in keys
     }
@@ -74,7 +78,7 @@ def without_named(table: Table, options: ReadOptions) -> Table:
         table.stations = {c.number: label(c.cells[row]) or None for c in table.columns}
         table.notes.append(f"stations from {quoted(options.stations_row)}")
         rows |= found
-    if len(rows) == len(table):
+    if rows and len(rows) == len(table):
         raise table.error("the options leave out every row")
     return table.without(rows)
 
@@ -96,6 +100,8 @@ def doubt_odd_rows(table: Table, options: ReadOptions) -> Table:
             clues.append(Clue(-1, "it is not named like the jobs"))
             if not jobs[0] < row < jobs[-1]:
                 clues.append(Clue(-1, "it stands outside them"))
+        if row in (0, len(table) - 1) and _breaks_the_series(names, row):
+            clues = [Clue(-3, "its name is unlike all the others"), *_name_clues(name)]
         if clues:
             clues += _value_clues(table, row, [r for r in jobs[:200] if r != row])
         if not (verdict := Verdict(clues)).accepted:
@@ -107,6 +113,16 @@ def doubt_odd_rows(table: Table, options: ReadOptions) -> Table:
 def _shape(name: str) -> bool:
     """Whether a name is a code, such as B-410."""
     return any(map(str.isdigit, name))
+
+
+def _breaks_the_series(names: Column, row: int) -> bool:
+    """Like 'Idle until' below W-10, W-13 and so on. Another code, such as R-1, is a job."""
+    texts = list(map(label, names.cells))
+    name = texts.pop(row)
+    patterns = {re.sub(r"[0-9]+|^[A-Z]$", "#", text) for text in texts}
+    is_series = len(texts) > 3 and len(patterns) == 1 and "#" in min(patterns)
+    own = set(re.findall(r"\b[^\W\d]{3,}\b", name)) - set(words.split(min(patterns)))
+    return is_series and bool(own) and (" " in name or not _shape(name))
 
 
 def _name_clues(name: str) -> Iterator[Clue]:

@@ -19,7 +19,7 @@ _ASK = "--columns job=COLUMN,machine=COLUMN,time=COLUMN"
 _WORDS = matching.words(
     order="aufnr shoporder productionorder prodorder manufacturingorder fertigungsauftrag",
     step="opsequence operationsequence opseq operseq oprseq operationseq stepsequence routingstep "
-    "routingsequence processstep vornr arbeitsgang arbeitsfolge",
+    "routingsequence activity processstep vornr arbeitsgang arbeitsfolge",
     machine="mc arbpl",
     offset="offset startoffset versatz zeitversatz desfase decalage",
 )

@@ -69,8 +69,10 @@ class OperationsTable:
             offers = ["setup", "offset"]
         elif column.kinds[Kind.DATE]:
             offers = words.roles_in(column.header)
+        elif column.holds_times:
+            offers = [] if leftovers.signs_of_bearing(column) else ["step", "station"]
         else:
-            offers = ["step", "station"] if column.holds_times else ["station"]
+            offers = ["station"]
         return [role for role in offers if role not in self._named]
 
     def job_table(self) -> Table:
@@ -96,10 +98,8 @@ class OperationsTable:
         timeline = Timeline(table, options, timed, others)
         times = step_times.row_times(table, self.roles, timeline, self._quantities(timeline))
         self._check_empty_times(times)
-        totals = [
-            float(sum(times[step[0].row] or 0 for step in route)) for route in self._routes.values()
-        ]
-        given = job_arguments(self.job_table(), named, timeline, jobs, totals, options)
+        work = sum(map(float, filter(None, times)))
+        given = job_arguments(self.job_table(), named, timeline, jobs, work, options)
         given |= {"machines": self._machines} | self._steps(times, timeline)
         if self._pools:
             given["stations"] = [self._stations(machine) for machine in self._machines]

@@ -12,8 +12,7 @@ from nowait.problem.errors import unknown_name
 
 # The tables beside that of the jobs. Each has an option for its file, and one for its sheet.
 RULE_TABLES = ("setups", "breaks", "shifts", "stages")
-# In an option that lists columns or rows, 'shifts:Team' means one in the table of shifts.
-_MARKED_TABLES = (*RULE_TABLES, "recipes")
+OTHER_TABLES = (*RULE_TABLES, "recipes")
 
 # `_option` only wraps `field`, so it shares no mutable default.
 # ruff: noqa: RUF009
@@ -89,7 +88,9 @@ class ReadOptions:
         "What an empty time means: a time of 0, or a stage that the job skips.",
         choices=("error", "zero", "skip"),
     )
-    ignore_rows: str | Sequence[object] | None = _option("Rows to leave out, by name.", "NAMES")
+    ignore_rows: str | Sequence[object] | None = _option(
+        "Rows to leave out, by name or like 'Status=Done'.", "NAMES"
+    )
     keep_rows: str | Sequence[object] | None = _option(
         "Rows that are jobs, though they may not look it.", "NAMES"
     )
@@ -100,13 +101,20 @@ class ReadOptions:
     totals: str | None = _option(
         "Whether rows that look like totals are left out or are jobs.", choices=("ignore", "keep")
     )
+    accept: str | Sequence[object] | None = _option(
+        "Columns that hold plain times, though they may not look it.", "COLUMNS"
+    )
     delimiter: str | None = _option("What separates cells: a character, 'tab' or 'space'.", "CHAR")
     decimal: str | None = _option("The decimal mark.", choices=("point", "comma"))
     durations: str | None = _option("What a time like 1:30 means.", choices=("h:mm", "m:ss"))
     dates: str | None = _option(
         "How dates are written: day first, month first, as a spreadsheet's serial numbers, "
+        "like 20270412, as weeks like 202715, as days of a year like 2027102, as Unix timestamps, "
         "as plain numbers of time units, or as days with the first as 1.",
-        choices=("dmy", "mdy", "serial", "serial-1904", "numbers", "days"),
+        choices=(
+            *("dmy", "mdy", "serial", "serial-1904"),
+            *("compact", "weeks", "ordinal", "unix", "numbers", "days"),
+        ),
     )
     due_time: str | None = _option(
         "The time of day of due dates and deadlines that have none; 24:00 is the day's end.",
@@ -159,7 +167,7 @@ class ReadOptions:
         """The options for the table of that name, such as 'shifts', or None for the jobs'."""
         lists: dict[str, Any] = {}
         for option in LISTS:
-            marked = map(_split_mark, items(getattr(self, option)))
+            marked = map(split_mark, items(getattr(self, option)))
             lists[option] = [item for table, item in marked if table == name] or None
         return replace(self, **lists)
 
@@ -171,9 +179,10 @@ class ReadOptions:
         return self.of(given)
 
 
-def _split_mark(item: str) -> tuple[str | None, str]:
+def split_mark(item: str) -> tuple[str | None, str]:
+    """In an option that lists columns or rows, 'shifts:Team' means one in the table of shifts."""
     table, colon, rest = item.partition(":")
-    return (table, rest) if colon and table in _MARKED_TABLES else (None, item)
+    return (table, rest) if colon and table in OTHER_TABLES else (None, item)
 
 
 _SPELLINGS = {

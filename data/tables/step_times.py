@@ -8,13 +8,13 @@ from nowait.data.doubts import Answer, Doubt, Doubts
 from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import listed, quoted, rough
 from nowait.data.tables import words
-from nowait.data.tables.leftovers import is_description
+from nowait.data.tables.leftovers import is_description, speaks_of_time
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.pairs import difference
 from nowait.data.tables.roles import Roles
 from nowait.data.tables.row_units import with_row_units
 from nowait.data.tables.table import Column, Table
-from nowait.data.tables.time_scale import Timeline
+from nowait.data.tables.time_scale import Timeline, Values
 
 _BY_QUANTITY = ("time_per_unit", "rate")
 _FINEST = 10**6  # the parts of a unit to which quotients are rounded, if they need more
@@ -37,9 +37,10 @@ def find_times(table: Table, roles: Roles, options: ReadOptions) -> bool:
     if not any(role in named for role in ("time", "start")):
         _find_time(table, roles)
     elif named.get("time"):
+        # Another figure for the same time is settled by that. A second time is not.
         rivals = _possible_times(roles.free(table))
-        unnamed = [c for c in rivals if c.meaning or not named["time"].meaning]
-        roles.leave_out(unnamed, "--columns gives the role time otherwise")
+        rivals = [c for c in rivals if speaks_of_time(c) and not _is_beside_the_run(c)]
+        roles.leave_out(rivals, "--columns gives the role time otherwise")
     _find_quantity(table, roles)
     start, end = named.get("start"), named.get("end")
     if start and end:
@@ -82,7 +83,16 @@ def _possible_times(free: list[Column]) -> list[Column]:
     plain = [c for c in free if not role_by_quantity(c) and not words.moment_in(c.header)]
     numeric = [c for c in plain if c.holds_times and c.meaning in (None, "statistic")]
     unexplained = [column for column in numeric if not is_description(column)]
-    return [column for column in plain if column.meaning == "time"] or unexplained
+    return (
+        [column for column in plain if column.meaning == "time"]
+        or [c for c in unexplained if speaks_of_time(c) and not _is_beside_the_run(c)]
+        or unexplained
+    )
+
+
+def _is_beside_the_run(column: Column) -> bool:
+    parts = words.of(column.header)
+    return not (words.BESIDE_TIME | {"cooling", "hold", "lag", "delay"}).isdisjoint(parts)
 
 
 def _find_time(table: Table, roles: Roles) -> None:
@@ -155,8 +165,13 @@ def timed_columns(roles: Roles) -> dict[str, Column]:
         if (column := roles.named.get(role))
     }
     if rate := roles.named.get("rate"):
-        found["rate"] = replace(rate, stated_unit=vocabulary.rate_unit(rate.header))
+        found["rate"] = with_rate_unit(rate)
     return found
+
+
+def with_rate_unit(column: Column) -> Column:
+    unit = vocabulary.rate_unit(column.header)
+    return replace(column, stated_unit=unit) if unit else column
 
 
 def row_times(
@@ -167,15 +182,16 @@ def row_times(
     parts: list[list[Fraction | None]] = []
     for role in filter(columns.__contains__, ("time", *_BY_QUANTITY)):
         column = columns[role]
-        values = _per_piece(table, column, timeline) if role == "rate" else timeline.spans(column)
-        times = [values[cell] for cell in column.cells]
         # On its own, `time` is for one piece if there is a quantity.
         if quantities and (role != "time" or not columns.keys() & set(_BY_QUANTITY)):
-            pieces = vocabulary.pieces_in(column.header)
-            times = [t and t * q / pieces for t, q in zip(times, quantities, strict=True)]
+            values = per_piece(table, column, timeline, is_rate=role == "rate")
+            rows = zip(map(values.get, column.cells), quantities, strict=True)
+            times = [time and time * quantity for time, quantity in rows]
+        else:
+            times = list(map(timeline.spans(column).get, column.cells))
         parts.append(times)
     totals = parts[0] if len(parts) == 1 else list(map(_total, *parts))
-    return _on_one_scale(table, totals) if "rate" in columns else totals
+    return on_one_scale(table, totals) if "rate" in columns else totals
 
 
 def _total(*parts: Fraction | None) -> Fraction | None:
@@ -183,7 +199,12 @@ def _total(*parts: Fraction | None) -> Fraction | None:
     return sum(stated, Fraction(0)) if stated else None
 
 
-def _per_piece(table: Table, rate: Column, timeline: Timeline) -> dict[object, Fraction | None]:
+def per_piece(table: Table, column: Column, timeline: Timeline, *, is_rate: bool = False) -> Values:
+    """The time of one piece, from a column of times or of rates."""
+    rate = with_rate_unit(column)
+    if rate is column and not is_rate:
+        values, pieces = timeline.spans(column), vocabulary.pieces_in(column.header)
+        return {cell: (time := values[cell]) and time / pieces for cell in column.distinct}
     if rate.unit is None and timeline.unit is not None:
         raise table.error("a rate needs its unit of time, as in 'Rate (per hour)'", rate)
     one, rates = timeline.length_of(rate.unit), timeline.numbers(rate)
@@ -194,7 +215,7 @@ def _per_piece(table: Table, rate: Column, timeline: Timeline) -> dict[object, F
     return {cell: value and one / value for cell, value in rates.items()}
 
 
-def _on_one_scale(table: Table, times: list[Fraction | None]) -> list[Fraction | None]:
+def on_one_scale(table: Table, times: list[Fraction | None]) -> list[Fraction | None]:
     """Quotients with many different denominators have no common step that is worth having."""
     steps = 1
     for denominator in {time.denominator for time in times if time}:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from nowait.data.doubts import Doubt
+from nowait.data.doubts import Doubt, items
 from nowait.data.grids import vocabulary
 from nowait.data.grids.cells import Cell, Kind, Unreadable, kind, label, listed, quoted
 from nowait.data.grids.grid import Grid
@@ -72,6 +72,9 @@ class Table:
     doubts: list[Doubt] = field(default_factory=list)
     joined: set[int] = field(default_factory=set)  # the columns that became part of another
     stations: dict[int, str | None] = field(default_factory=dict)  # by column, from a row
+    titles: list[str] = field(
+        default_factory=list
+    )  # the text above the header, and below the table
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -107,6 +110,10 @@ class Table:
 
     def has(self, name: str) -> bool:
         return self._matches(name) is not None
+
+    def numbers_of(self, option: object) -> set[int]:
+        """The numbers of the columns that an option lists. Next week's table may lack some."""
+        return {column.number for name in items(option) if (column := self._matches(name))}
 
     def find(self, wanted: object, option: str) -> Column:
         """The column that an option names: by its header, or else by its number."""

@@ -1,14 +1,15 @@
 """A table's cells as exact numbers on one time scale."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
 from nowait.data.doubts import Answer, Doubt, Doubts, choice, located
-from nowait.data.grids import dates
-from nowait.data.grids.cells import CLOCK, Cell, Kind, Unreadable, kind, label, quoted, rough
-from nowait.data.grids.numerals import Numerals
+from nowait.data.grids import date_codes, dates, vocabulary
+from nowait.data.grids.cells import CLOCK, Cell, Kind, Unreadable, kind, label, quoted
+from nowait.data.grids.numerals import Numerals, shortened
 from nowait.data.tables import words
+from nowait.data.tables.date_numbers import code_of
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.table import Column, Table
 from nowait.problem.errors import InputError
@@ -49,10 +50,6 @@ def zoned(origin: datetime | None, zone: object) -> datetime | None:
     return zones.in_zone(origin, found, "--origin")
 
 
-def _is_named_day(column: Column) -> bool:
-    return any(map(words.DAY.fullmatch, words.of(column.header)))
-
-
 class Timeline:
     """`timed` are the columns of times and dates, and `others` those of plain numbers."""
 
@@ -67,7 +64,7 @@ class Timeline:
         self._read: dict[str | None, Values] = {}
         stated = {column.unit for column in timed if column.unit}
         # The unit of numbers whose column states none.
-        self._plain_unit: str | None = table.settings.get("unit") or options.unit
+        self._plain_unit: str | None = table.settings.get("unit") or self._titled_unit()
         of_machines = {c.unit for c in timed if c.unit and c.meaning not in TIME_COLUMNS}
         if self._plain_unit is None and len(stated) == 1 and of_machines:
             self._plain_unit = next(iter(stated))
@@ -90,6 +87,15 @@ class Timeline:
         self.origin = zoned(self.origin, options.time_zone)
         if self.origin is not None and self.unit is None:
             raise ask_unit("clock times need the unit of the processing times").at(table.place())
+
+    def _titled_unit(self) -> str | None:
+        """A title like 'Times in hours' counts, if there is a unit to convert to."""
+        titles = (text for text in self._table.titles if words.is_about_times(text))
+        units = set(filter(None, map(vocabulary.unit_in, titles)))
+        if self._options.unit is None or len(units) != 1 or self._options.unit in units:
+            return self._options.unit
+        self._note(f"plain numbers are {min(units)}, as the text around the table says")
+        return min(units)
 
     def _note(self, text: str) -> None:
         if text not in self._table.notes:
@@ -139,7 +145,13 @@ class Timeline:
             raise InputError(f"{quoted(cell)} is a date, where a number belongs")
         if kind(cell) is not Kind.NUMBER:
             raise InputError(f"{quoted(cell)} is not a number")
-        return self._numerals.number(cell)
+        written = self._numerals.number(cell)
+        value, is_rounded = shortened(written)
+        if is_rounded:
+            self._note("numbers with more than 9 decimals are rounded to 6")
+        elif value is not written:
+            self._note("long decimals are read as the fractions that they stand for")
+        return value
 
     def _in_unit(self, seconds: Fraction) -> Fraction:
         return seconds / SECONDS_PER_UNIT[self.unit or "seconds"]
@@ -161,12 +173,9 @@ class Timeline:
             self._note(f"durations as {form or 'h:mm'} (--durations)")
         return self._numerals.seconds(cell, form)
 
-    def moments(
-        self, column: Column, role: str, work: float, totals: Sequence[float] = ()
-    ) -> Values:
-        """Due dates and the like. `work` is the sum of all times, and `totals` that of each job."""
-        serial = self._are_serial(column, work)
-        days = not serial and bool(totals) and self._are_days(column, role, totals)
+    def moments(self, column: Column, role: str, work: float) -> Values:
+        """Due dates and the like. `work` is the sum of all times."""
+        code = code_of(self._table, column, self._options.dates, work, self.origin)
         on_the_clock = self._are_times_of_day(column)
         whole_days = all(
             cell.time() == time() for cell in column.distinct if isinstance(cell, datetime)
@@ -174,26 +183,51 @@ class Timeline:
 
         def convert(cell: Cell) -> Fraction:
             moment: date
-            if serial and kind(cell) is Kind.NUMBER:
-                moment = self._from_serial(cell)
-            elif days and kind(cell) is Kind.NUMBER:
+            if code == "days" and kind(cell) is Kind.NUMBER:
                 return self._on_day(self._number(cell), role)
+            if code and kind(cell) is Kind.NUMBER:
+                moment = self._decoded(cell, code, role)
             elif kind(cell) is Kind.DATE:
                 moment = dates.to_date(cell, self._order)
                 moment = cell.date() if whole_days and isinstance(cell, datetime) else moment
             elif on_the_clock and self.origin and kind(cell) is Kind.DURATION:
-                midnight = datetime.combine(self.origin.date(), time())
-                moment = midnight + timedelta(seconds=float(self._numerals.seconds(cell, None)))
-                if moment < self.origin.replace(tzinfo=None) and role != "release":
-                    raise InputError(f"{quoted(cell)} is before --origin. Write its date too")
-                self._note("times of day are on the origin's date")
+                moment = self._on_first_day(cell, self.origin, role)
             elif kind(cell) is Kind.TEXT:
-                raise InputError(f"{quoted(cell)} is no number or date like 2026-03-02 14:00")
+                moment = self._decoded(cell, "weeks", role)
             else:
                 return self._span(cell, column)
             return self._since_origin(moment, role)
 
-        return self._each(column, convert, {}, signed=role not in START_COLUMNS)
+        has_blanks = code in date_codes.CODES and role in TIME_COLUMNS
+        blanks = filter(date_codes.is_no_date, column.distinct) if has_blanks else ()
+        return self._each(column, convert, dict.fromkeys(blanks), signed=role not in START_COLUMNS)
+
+    def _on_first_day(self, cell: Cell, origin: datetime, role: str) -> datetime:
+        midnight = datetime.combine(origin.date(), time())
+        moment = midnight + timedelta(seconds=float(self._numerals.seconds(cell, None)))
+        if moment < origin.replace(tzinfo=None) and role != "release":
+            raise InputError(f"{quoted(cell)} is before --origin. Write its date too")
+        self._note("times of day are on the origin's date")
+        return moment
+
+    def _decoded(self, cell: Cell, code: str, role: str) -> date:
+        if code.startswith("serial"):
+            return self._from_serial(cell)
+        found = date_codes.written_week(cell) or date_codes.decoded(cell, code)
+        if found is None and kind(cell) is Kind.TEXT:
+            raise InputError(f"{quoted(cell)} is no number or date like 2026-03-02 14:00")
+        if found is None:
+            raise InputError(f"{quoted(cell)} is not {date_codes.CODES[code].name} (--dates)")
+        if isinstance(found, date):
+            return found
+        if self.origin is None:
+            raise ask_origin(f"{quoted(cell)} is a week")
+        self._note("a week runs from Monday to Sunday")
+        try:
+            monday = found.monday(self.origin.date())
+        except ValueError as error:
+            raise InputError(f"{quoted(cell)}: {error}") from None
+        return monday if role in (*START_COLUMNS, "start") else monday + timedelta(days=6)
 
     def _from_serial(self, cell: Cell) -> date:
         later = self._table.grid.days_from_1904 or self._options.dates == "serial-1904"
@@ -255,45 +289,3 @@ class Timeline:
             )
             raise ask_origin(cause).at(self._place(column, cells[0]))
         return self._options.durations != "m:ss"
-
-    def _are_serial(self, column: Column, work: float) -> bool:
-        """A date that lost its format shows as a number near 46,000."""
-        if self._options.dates in ("serial", "serial-1904", "numbers", "days"):
-            return self._options.dates.startswith("serial")
-        cells = [cell for cell in column.distinct if kind(cell) is Kind.NUMBER]
-        values = [rough(cell) or 0 for cell in cells]
-        serials = [value for value in values if 43_000 < value < 55_000 and value % 1000]
-        if values and serials == values and (column.kinds[Kind.DATE] or min(values) > 2 * work):
-            cause = f"{quoted(cells[0])} looks like a spreadsheet's serial number for a date"
-            doubt = choice(cause, "dates", {"serial": "", "numbers": ""}, likely=True)
-            raise doubt.at(self._place(column, cells[0]))
-        return False
-
-    def _has_named_days(self) -> bool:
-        return any(_is_named_day(c) for c in self._table.columns if c.meaning in TIME_COLUMNS)
-
-    def _are_days(self, column: Column, role: str, totals: Sequence[float]) -> bool:
-        """Small numbers may count days, where the times are minutes."""
-        cells = [cell for cell in column.distinct if kind(cell) is Kind.NUMBER]
-        if column.unit or not cells or self._options.dates == "numbers":
-            return False
-        values = [rough(cell) or 0.0 for cell in cells]
-        named = _is_named_day(column)
-        small = all(value.is_integer() and value <= 366 for value in values)
-        # No job could meet any of these dates.
-        early = (
-            role not in START_COLUMNS
-            and len(totals) > 2
-            and len(values) > 1
-            and 0 < max(values) < min(totals) / 2
-        )
-        if self._options.dates == "days":
-            return named or (small and not self._has_named_days())
-        if self.unit == "days" or not small:
-            return False
-        if (named and (self.unit or max(values) < max(totals))) or early:
-            cause = f"{quoted(cells[0])} may be a day, and not in the unit of the times"
-            answers = {"days": "if day 1 is the plan's first", "numbers": "if it is in that unit"}
-            answers = answers if named else dict(reversed(answers.items()))
-            raise choice(cause, "dates", answers, likely=named).at(self._place(column, cells[0]))
-        return False

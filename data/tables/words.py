@@ -34,7 +34,10 @@ DESCRIBING_END = re.compile(
     r".+(nummer|nr|menge|anzahl|zahl|gewicht|breite|dicke|temperatur|preis|kosten|aantal|antal)"
 )
 # A time, but seldom that of a stage.
-OTHER_TIME = _set("cycle takt idle queue lead throughput slack labour labor overtime durchlaufzeit")
+OTHER_TIME = _set(
+    "cycle takt idle queue lead throughput slack labour labor overtime durchlaufzeit wait lag "
+    "delay limit wartezeit liegezeit"
+)
 TIME = _set("time times duration zeit dauer czas tiempo duracion temps duree tempo tijd время 时间")
 BESIDE_TIME = _set("wait waiting queue transport transfer move teardown cleaning cleanup")
 # The endings of words for an activity.
@@ -46,7 +49,7 @@ DAY = re.compile(r"(due|release|ship|delivery|liefer)?(day|tag|dia|jour|dzien|gi
 WEEK = _set("week wk kw cw woche lieferwoche semana semaine tydzien month shift")
 
 # These only say that a column identifies something, as in 'Resource ID'.
-FILLERS = _set("id no nr num number nummer code name key")
+FILLERS = _set("id no nr num number nummer code name key flag")
 # What `leftovers` goes by. One of these three anywhere in a name shows that it bears on no time.
 MONEY = _set("price prices cost costs revenue profit margin wage wages preis kosten precio prix")
 REMARKS = _set(
@@ -79,6 +82,28 @@ BEARING = TIME | BESIDE_TIME | SWITCHES | _set(
     "quantity qty menge losgrosse basismenge operator worker employee person tool mould mold die "
     "fixture machine station line resource version revision variant"
 )  # fmt: skip
+REPEATS = _set("batches repeat repeats repetitions passes cycles runs multiplier factor faktor")
+PROGRESS = _set("complete completed done progress remaining confirmed fortschritt")
+LINES = _set("line productionline linie linea ligne linia")
+CLASSES = _set("class level type category kind group klasse art typ tipo")
+# In a column of kinds, these turn a row's meaning round or make it depend on something.
+EXCEPTIONS = _set("overtime extra additional working available optional odd even mehrarbeit")
+SIZES = _set("length width height diameter thickness gauge volume")
+STATES = _set("status state stan estado stato statut etat systemstatus статус 状态")
+# The states of rows that are not to be planned, and of those that are.
+CLOSED = _set(
+    "done finished complete completed closed cancelled canceled cancel deleted void obsolete "
+    "deletion loekz loschkennzeichen inactive "
+    "shipped delivered hold onhold blocked rejected teco clsd cnf dlfl dlt erledigt "
+    "fertig abgeschlossen storniert geloscht gesperrt tabg terminado cerrado cancelado anulado "
+    "termine annule cloture zakonczone anulowane chiuso annullato"
+)
+OPEN = _set(
+    "open new planned firm released ready waiting pending scheduled confirmed approved active "
+    "draft created certified rel crtd offen neu geplant freigegeben abierto pendiente "
+    "ouvert nowe"
+)
+YES, NO = _set("yes y true 1 x ja si oui tak"), _set("no n false 0 nein non nie")
 
 SETUP = re.compile(r"set ?up|change ?over|rust(en|zeit)?|przezbrojenie|reglage|preparacion")
 STARTS = _set("start begin beginn anfang from in von inicio debut od poczatek")
@@ -141,3 +166,10 @@ def moment_in(header: str) -> str | None:
         if word in ENDS or found:
             return "end"
     return None
+
+
+def is_about_times(text: str) -> bool:
+    """Like 'Bake time' and 'Changeovers'."""
+    parts = of(text)
+    named = (TIME | BESIDE_TIME).intersection(parts) or SETUP.search(" ".join(parts))
+    return bool(named) or any(word.endswith(("zeit", "zeiten", "durations")) for word in parts)

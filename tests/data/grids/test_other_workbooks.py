@@ -169,3 +169,9 @@ def test_the_limits_hold(read):
 def test_other_files_say_what_they_are(read, data, words):
     with pytest.raises(nowait.InputError, match=words):
         read(data)
+
+
+def test_an_ods_duration_of_more_than_a_day(read):
+    cell = '<table:table-cell office:value-type="time" office:time-value="{}"/>'
+    rows = [["job", "Cure"], ["A", cell.format("PT26H00M00S")], ["B", cell.format("PT01H30M00S")]]
+    assert read(ods(rows), unit="hours").times.tolist() == [[26], [1.5]]

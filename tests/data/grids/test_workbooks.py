@@ -197,3 +197,9 @@ def test_a_format_may_give_the_unit(save, formats, minutes):
 def test_escaped_line_breaks_leave_the_names(save):
     shop = nowait.read(save(Plan=[["job", "Saw_x000D_\n(min)"], ["A_x000D_\n", 5]]))
     assert (shop.jobs, shop.machines, shop.unit) == (("A",), ("Saw",), "minutes")
+
+
+@pytest.mark.parametrize("stored", ["Pipe_x1200_A", "Pipe_x005F_x1200_A", "Pipe_x005F_x0010_A"])
+def test_a_name_that_looks_like_an_escape_is_unescaped_only_once(save, stored):
+    shop = nowait.read(save(Plan=[["job", "Saw"], [stored, 5]]))
+    assert shop.jobs == (stored.replace("_x005F", ""),)
