@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nowait.data.forms.cells import cell_text
+from nowait.data.forms.cells import cell_text, unitless
 from nowait.data.grids.grid import MAX_ROWS
 from nowait.data.reading import read
 from nowait.data.rules.writing import Rows, as_date, rule_facts, rule_tables, without_empty_columns
@@ -22,7 +22,7 @@ from nowait.data.stored.instance_json import instance_to_dict
 from nowait.data.stored.schedule_tables import safe_cell
 from nowait.problem.errors import InputError
 from nowait.problem.shop.arguments import Shape
-from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS
+from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMNS
 from nowait.problem.shop.instance import Instance
 from nowait.problem.shop.rules import zones
 from nowait.problem.shop.rules.definitions import ARGUMENTS, arguments_shaped
@@ -103,7 +103,7 @@ def _exact_draft(shop: Instance, shifts: Sequence[Shift], path: Path, folder: Pa
                 raise InputError(f"{path}: cannot write the file: {error.strerror}") from None
     raise InputError(
         f"{path}: a table cannot hold this shop exactly, because of its size, a number "
-        "like 1/3 or an unusual name. Write it as .json"
+        "like 1/7 or an unusual name. Write it as .json"
     )
 
 
@@ -169,6 +169,8 @@ def _jobs(shop: Instance, style: _Style) -> Rows:
         arguments[column] = [";".join(names) or None for names in arguments[column]]
     for column in arguments.keys() & TIME_COLUMNS if style.dated else ():
         arguments[column] = [as_date(time, shop.axis) for time in arguments[column]]
+    for column in arguments.keys() & WEIGHT_COLUMNS:
+        arguments[column] = list(map(unitless, arguments[column]))
     machines = () if shop.steps else shop.machines
     times = [()] * shop.n if shop.steps else arguments["times"].tolist()
     rows: Rows = [["job", *machines, *columns]]

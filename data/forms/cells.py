@@ -13,7 +13,13 @@ def cell_text(value: int | Fraction | date | None, unit: str | None) -> str:
     suffix = ""
     if unit and 10**30 % value.denominator:  # a third of an hour is 1200 sec
         value, suffix = value * SECONDS_PER_UNIT[unit], " sec"
-    return f"{Context(prec=60).divide(Decimal(value.numerator), value.denominator):f}{suffix}"
+    digits = 17 if 10**30 % value.denominator else 60  # the readers recover a third from so many
+    return f"{Context(prec=digits).divide(Decimal(value.numerator), value.denominator):f}{suffix}"
+
+
+def unitless(value: Fraction | None) -> Fraction | str | None:
+    """A weight, which `cell_text` must not write in seconds as it may a time."""
+    return cell_text(value, None) if value and 10**30 % value.denominator else value
 
 
 def sheet_value(value: object, unit: str | None) -> object:

@@ -5,6 +5,7 @@ import random
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -180,6 +181,19 @@ def test_a_chart_marks_the_hours_of_the_wall_clock():
         17: "18:00",
         23: "00:00",
     }
+
+
+def test_a_workbook_tells_the_repeated_hour_apart(tmp_path):
+    shop = nowait.Instance(
+        [[1, 1, 1]], origin=datetime(2027, 10, 31, 1, tzinfo=BERLIN), unit="hours"
+    )
+    nowait.write(nowait.evaluate(shop, ["1"]), tmp_path / "plan.xlsx")
+    rows = list(openpyxl.load_workbook(tmp_path / "plan.xlsx")["Operations"].values)
+    assert [row[rows[0].index("End time")] for row in rows[1:]] == [
+        "2027-10-31 02:00 CEST",
+        "2027-10-31 02:00 CET",
+        datetime(2027, 10, 31, 3),
+    ]
 
 
 def test_a_roster_ends():

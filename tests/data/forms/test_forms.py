@@ -2,6 +2,7 @@
 
 import random
 from datetime import datetime, timedelta, timezone
+from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -141,6 +142,13 @@ def test_inspect_replaces_no_input(tmp_path):
     assert run("inspect", jobs, "--out", jobs) == 2
     assert run("inspect", jobs, "--stages", stages, "--out", tmp_path / "new.csv") == 2
     assert stages.read_text() == text
+
+
+@pytest.mark.parametrize("unit", [None, "hours"])
+def test_thirds_come_back(tmp_path, unit):
+    shop = nowait.Instance([[Fraction(1, 3), 2], [5, 1]], weight=[Fraction(2, 3), 1], unit=unit)
+    write_instance(shop, tmp_path / "a.xlsx")
+    assert_equal(nowait.read(tmp_path / "a.xlsx"), shop)
 
 
 def test_names_stay_text_on_every_sheet(tmp_path):
