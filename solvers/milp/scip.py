@@ -14,6 +14,7 @@ from nowait.solvers.milp.task import Report, Task, WorkerContext
 
 _SECONDS_BETWEEN_BOUNDS = 0.1
 _STEPS = SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPSOLVED | SCIP_EVENTTYPE.PRESOLVEROUND
+_STEPS |= getattr(SCIP_EVENTTYPE, "DUALBOUNDIMPROVED", 0)  # the root's rounds of cuts, where it can
 
 
 def solve(task: Task, context: WorkerContext) -> Report:

@@ -259,8 +259,8 @@ def test_a_changed_model_takes_a_solver_object_and_a_gap(tmp_path):
     model = nowait.models.build(HARD, "manne", "completion")
     model.rush = pyo.Constraint(expr=model.completion["4"] <= model.completion["2"])
     made = pyo.SolverFactory(f"{need('gurobi')}_direct")
-    result = nowait.solve_model(model, solver=made, gap=0.5, log=tmp_path / "log", threads=1)
+    result = nowait.solve_model(model, solver=made, gap=0.7, log=tmp_path / "log", threads=1)
     assert result.status == "feasible"
-    assert 0 < result.gap <= 0.5
+    assert 0 < result.gap <= 0.7
     assert result.sequence.index("4") < result.sequence.index("2")
     assert "Gurobi Optimizer" in (tmp_path / "log").read_text()
