@@ -91,7 +91,7 @@ def _interface(solver: Solver) -> Any:
 
 def _configure(solver: Any, task: Task) -> bool:
     """Set the gap where the later interfaces keep it, and say whether there is such a place."""
-    config = getattr(solver, "config", ())
+    config: Any = getattr(solver, "config", ())
     for name in ("rel_gap", "mip_gap"):
         if name in config:
             config[name] = task.gap
