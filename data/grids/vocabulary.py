@@ -126,7 +126,7 @@ _AMOUNTS = _meanings(
 )
 _RATE_NAMES = _meanings(hours="uph pph jph bph cph tph", minutes="upm bpm cpm spm")
 _OTHER_TIME_UNITS = re.compile(
-    r"(?:.+ )?(ms|msec|millis|milliseconds|weeks|wks|wochen|months|shifts|schichten|tmu)"
+    r"(?:.+ )?(ms|msec|millis|milliseconds|weeks|wks|wochen|months|shifts|schichten|tmu|man ?hours)"
 )
 _PER_PIECE = re.compile(
     rf"{_PER} ?([0-9]{{0,9}}) ?{_PIECES}\b"

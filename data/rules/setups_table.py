@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from nowait.data.grids.cells import Cell, Kind, kind, label, quoted
+from nowait.data.grids.cells import Kind, kind, label, quoted
 from nowait.data.grids.vocabulary import key
 from nowait.data.rules.rule_table import (
     NO,
@@ -112,48 +112,56 @@ def _amounts(table: Table, column: Column) -> Column:
     return replace(column, cells=[plain.get(cell, cell) for cell in column.cells])
 
 
+class _Fact(NamedTuple):
+    """What one cell states. `name` is its column's, which may be a machine or the later job."""
+
+    row: int
+    name: str = ""
+    time: Fraction | None = None
+    cost: Fraction | None = None
+    forbidden: bool | None = None
+
+
 def _walk(
     table: Table, layout: Layout, shop: Instance, options: ReadOptions, of_costs: bool
 ) -> Iterator[Entry]:
     """`of_costs` says that the numbers in `layout.timed` are costs."""
-    starts, ends, machines = (table.labels(c) if c else None for c in layout[:3])
-    timed = [_amounts(table, c) if of_costs else only(c, is_value) for c in layout.timed]
-    priced = [_amounts(table, layout.cost)] if layout.cost else []
-    scale = time_scale(
-        table, shop, options, "setups", *(([], timed) if of_costs else (timed, priced))
-    )
-    stated = set()
-
-    def entry(row: int, name: str, time: Cell, cost: Cell, forbidden: bool | None) -> Entry:
-        stated.add(row)
+    starts = table.labels(layout.before)
+    ends, machines = (table.labels(c) if c else None for c in (layout.after, layout.machine))
+    facts = [*_numbers(table, layout, shop, options, of_costs), *_bans(table, layout)]
+    if ends and layout.timed and not layout.wide:
+        for row in sorted(set(range(len(table))) - {fact.row for fact in facts}):
+            raise table.error("the time is missing", layout.timed[0], row)
+    for row, name, time, cost, forbidden in facts:
         machine = machines[row] if machines else name if layout.wide else ""
         after = ends[row] if ends else name
-        return Entry(
-            starts[row] if starts else "", after, machine, time, cost, forbidden, table, row
-        )
+        yield Entry(starts[row], after, machine, time, cost, forbidden, table, row)
 
-    for column, numbers in zip(layout.timed, timed, strict=True):
-        values = scale.numbers(numbers) if of_costs else scale.spans(numbers)
+
+def _numbers(
+    table: Table, layout: Layout, shop: Instance, options: ReadOptions, of_costs: bool
+) -> Iterator[_Fact]:
+    timed = {} if of_costs else {column: only(column, is_value) for column in layout.timed}
+    costs = [*layout.timed] if of_costs else list(filter(None, [layout.cost]))
+    priced = {column: _amounts(table, column) for column in costs}
+    scale = time_scale(table, shop, options, "setups", list(timed.values()), priced.values())
+    for column, numbers in (timed | priced).items():
+        values = scale.spans(numbers) if column in timed else scale.numbers(numbers)
+        name = "" if column is layout.cost else column.name
         crossed = set(filter(is_forbidden, column.distinct))
         for row, cell in enumerate(column.cells):
+            value = values[numbers.cells[row]]
             if cell in crossed:
-                yield entry(row, column.name, None, None, True)
-            elif (value := values[numbers.cells[row]]) is not None:
-                facts = (None, value, None) if of_costs else (value, None, False)
-                yield entry(row, column.name, *facts)
-    if layout.cost:
-        values = scale.numbers(priced[0])
-        for row, cell in enumerate(layout.cost.cells):
-            if is_forbidden(cell):
-                yield entry(row, "", None, None, True)
-            elif (cost := values[priced[0].cells[row]]) is not None:
-                yield entry(row, "", None, cost, None)
-    if layout.ban:
-        for row, cell in enumerate(layout.ban.cells):
-            if (answer := fold(label(cell))) in layout.banning:
-                yield entry(row, "", None, None, True)
-            elif kind(cell) is not Kind.EMPTY and answer not in (*YES, *NO):
-                raise table.error(f"expected yes or no, not {quoted(cell)}", layout.ban, row)
-    if ends and layout.timed and not layout.wide:
-        for row in sorted(set(range(len(table))) - stated):
-            raise table.error("the time is missing", layout.timed[0], row)
+                yield _Fact(row, name, forbidden=True)
+            elif value is not None and column in timed:
+                yield _Fact(row, name, time=value, forbidden=False)
+            elif value is not None:
+                yield _Fact(row, name, cost=value)
+
+
+def _bans(table: Table, layout: Layout) -> Iterator[_Fact]:
+    for row, cell in enumerate(layout.ban.cells if layout.ban else ()):
+        if (answer := fold(label(cell))) in layout.banning:
+            yield _Fact(row, forbidden=True)
+        elif kind(cell) is not Kind.EMPTY and answer not in (*YES, *NO):
+            raise table.error(f"expected yes or no, not {quoted(cell)}", layout.ban, row)

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from nowait.data.doubts import Answer, Doubt
 from nowait.data.grids import vocabulary
-from nowait.data.grids.cells import label, listed, rough
+from nowait.data.grids.cells import label, listed, quoted, rough
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.roles import Roles
 from nowait.data.tables.routes import Operation, Operations, Routes
@@ -17,6 +17,7 @@ Groups = dict[str, list[str]]  # the alternative machines, by the name of their 
 Pools = dict[str, int | list[str]]  # the number or the names of a stage's stations
 _NUMBERED = re.compile(r"(.*?\S)(?:[-_ #.]*([0-9]{1,3})|[-_ ]([A-Za-z]))")
 _SEVERAL = re.compile(r"[/|;,]| or ")
+_PLAINLY_SEVERAL = re.compile(r"[|;]| or ")
 
 
 def as_stations(
@@ -25,8 +26,10 @@ def as_stations(
     """The operations with alternative machines as stations, and the stations of those stages."""
     if options.alternatives == "stages" or "machine_order" in table.settings:
         return operations, {}
-    operations, pools = _with_lists_apart(operations)
-    groups = _find_groups(operations, roles, options)
+    if options.alternatives is None:
+        _doubt_joint_work(table, operations, roles)
+    operations, pools, lists = _with_lists_apart(operations)
+    groups = _find_groups(operations, roles, options, lists)
     if not pools and not groups:
         return operations, {}
     station_of: dict[str, tuple[str, str]] = {}
@@ -83,12 +86,32 @@ def without_needless_stations(
     return routes, pools | alike
 
 
-def _find_groups(operations: Operations, roles: Roles, options: ReadOptions) -> Groups:
+def _doubt_joint_work(table: Table, operations: Operations, roles: Roles) -> None:
+    """A cell like 'Saw + Crane' would make a machine of its own, and leave those two free."""
+    rows = {each.machine: each.row for route in operations.values() for each in route}
+    for name, row in rows.items():
+        parts = [part.strip() for part in re.split(r"[+&]| and ", name[:200])]
+        if len(parts) > 1 and any(part in rows for part in parts):
+            cause = (
+                f"{quoted(name)} may be several machines at once. "
+                "If so, give each a step of its own, with the same offset"
+            )
+            answer = Answer({"alternatives": "stages"}, "if it is a machine of its own")
+            place = table.place(roles.named["machine"], row)
+            table.doubts.append(Doubt(cause, [answer], place=place))
+            return
+
+
+def _find_groups(
+    operations: Operations, roles: Roles, options: ReadOptions, lists: list[list[str]]
+) -> Groups:
+    """`lists` are the machines that one cell names together."""
     everything = [each for rows in operations.values() for each in rows]
     with_stations = {each.machine for each in everything if each.station}
     rows = {each.machine: each.row for each in everything if each.machine not in with_stations}
     by_stage = _by_stage(rows, roles.named.get("stage"))
-    if stated := _not_in_turn(by_stage, operations, adjacent=False) or _by_step(operations, rows):
+    together = {*_shared_steps(operations), *map(frozenset, lists)}
+    if stated := _not_in_turn(by_stage, operations, adjacent=False) or _linked(together, rows):
         return stated
     # Who writes stations or offsets has said which machines belong together.
     if options.alternatives is None and any(map(roles.named.get, ("station", "offset"))):
@@ -116,10 +139,10 @@ def _shared_steps(operations: Operations) -> Iterator[frozenset[str]]:
                 yield machines
 
 
-def _by_step(operations: Operations, rows: dict[str, int]) -> Groups:
-    """The machines that share a step of some job, or are linked through others that do."""
+def _linked(together: set[frozenset[str]], rows: dict[str, int]) -> Groups:
+    """The machines that occur together, or are linked through others that do."""
     group_of = {name: frozenset([name]) for name in rows}
-    for shared in set(_shared_steps(operations)):
+    for shared in together:
         if shared <= group_of.keys():
             merged = frozenset[str]().union(*map(group_of.__getitem__, shared))
             group_of |= dict.fromkeys(merged, merged)
@@ -158,13 +181,15 @@ def _station_names(members: list[str]) -> list[str]:
     return names if len(set(names)) == len(members) else members
 
 
-def _with_lists_apart(operations: Operations) -> tuple[Operations, Pools]:
+def _with_lists_apart(operations: Operations) -> tuple[Operations, Pools, list[list[str]]]:
     """A cell like 'Oven 1/Oven 2' is a stage, or a row for each if one also occurs elsewhere."""
     names = dict.fromkeys(each.machine for rows in operations.values() for each in rows)
     lists = {}
     for name in names:
         parts = [part.strip() for part in _SEVERAL.split(name[:200])]
-        if list(_by_name(parts).values()) == [parts]:
+        # A slash or a comma may be part of a name, as in 'Wash/Dry'.
+        is_plain = _PLAINLY_SEVERAL.search(name) or all(part in names for part in parts)
+        if len(parts) > 1 and all(parts) and (is_plain or [*_by_name(parts).values()] == [parts]):
             lists[name] = parts
     uses = Counter(part for name in names for part in lists.get(name, [name]))
     shared = {name: parts for name, parts in lists.items() if max(map(uses.__getitem__, parts)) > 1}
@@ -173,7 +198,8 @@ def _with_lists_apart(operations: Operations) -> tuple[Operations, Pools]:
             job: [e._replace(machine=m) for e in rows for m in shared.get(e.machine, [e.machine])]
             for job, rows in operations.items()
         }
-    return operations, {name: len(parts) for name, parts in lists.items() if name not in shared}
+    pools: Pools = {name: len(parts) for name, parts in lists.items() if name not in shared}
+    return operations, pools, list(shared.values())
 
 
 def _not_in_turn(groups: Groups, operations: Operations, *, adjacent: bool) -> Groups:

@@ -21,6 +21,7 @@ from nowait.data.tables.header import (
     column_names,
     filled,
     having,
+    is_other_unit,
     is_units,
     locate_header,
     read_settings,
@@ -36,6 +37,26 @@ _REMARK = re.compile(r"[#*`(]|//|notes?\b|.*:", re.IGNORECASE)
 
 def find_table(grid: Grid, header: str | int | None = None) -> Table:
     """`header` is its line, "none", or None to look for it."""
+    _check_width(grid)
+    top, start = locate_header(grid, grid.header if header is None else header)
+    names = [] if top is None else column_names(grid, top)
+    units: list[Cell] = []
+    while top is not None and start < len(grid.rows) and is_units(grid.rows[start], names):
+        units, start = grid.rows[start], start + 1
+    first, end = start if top is None else top, _end(grid, start)
+    columns = _columns(grid, names, units, slice(start, end))
+    notes = list(grid.notes)
+    if first:
+        notes.append(f"{first} row{'s' * (first > 1)} above the table")
+    if end < len(grid.rows):
+        notes.append(f"text below the table left out, from {quoted(filled(grid.rows[end])[0])}")
+    around = [*grid.rows[:first][-_AROUND:], *grid.rows[end : end + _AROUND]]
+    titles = [" ".join(map(label, filled(row[:20]))) for row in around]
+    settings = read_settings(grid.rows[:first])
+    return Table(grid, columns, top is not None, settings, notes, titles=titles)
+
+
+def _check_width(grid: Grid) -> None:
     if not grid.rows:
         raise InputError(f"{grid.source}: there is no table")
     for row, line in zip(grid.rows, grid.lines, strict=True):
@@ -44,34 +65,22 @@ def find_table(grid: Grid, header: str | int | None = None) -> Table:
                 f"{grid.place(line)}: {len(row):,} cells is above the limit of "
                 f"{MAX_JOBS:,} jobs or {MAX_MACHINES} machines"
             )
-    top, start = locate_header(grid, grid.header if header is None else header)
-    names = [] if top is None else column_names(grid, top)
-    units: list[Cell] = []
-    while top is not None and start < len(grid.rows) and is_units(grid.rows[start], names):
-        units, start = grid.rows[start], start + 1
-    end = _end(grid, start)
-    rows, lines = grid.rows[start:end], grid.lines[start:end]
-    notes = list(grid.notes)
-    if first := (start if top is None else top):
-        notes.append(f"{first} row{'s' * (first > 1)} above the table")
-    if end < len(grid.rows):
-        notes.append(f"text below the table left out, from {quoted(filled(grid.rows[end])[0])}")
-    # R and pandas leave out the corner cell when spaces separate the columns.
-    cornerless = bool(grid.delimiter and names) and {len(row) for row in rows} == {len(names) + 1}
-    if cornerless and all(row[-1] != "" for row in rows):
-        firsts = [row[0] for row in rows]
-        named = counts_up(firsts) or all(kind(cell) is Kind.TEXT for cell in firsts)
-        if named and names[0] and vocabulary.meaning(names[0]) not in CORNERS:
-            names.insert(0, "")
+
+
+def _columns(grid: Grid, names: list[str], units: list[Cell], body: slice) -> list[Column]:
+    """The columns that have a name or a cell."""
+    rows, lines = grid.rows[body], grid.lines[body]
+    names = ["", *names] if _lacks_corner(grid, names, rows) else names
     cells = _rectangle(grid, rows, lines, len(names))
     columns = []
     for k in range(max(len(cells), len(names))):
         name = names[k] if k < len(names) else ""
-        column = Column(
-            name, k + 1, cells[k] if cells else [], lines, hidden=k in grid.hidden_columns
-        )
+        if name and k < len(units) and is_other_unit(units[k]):
+            name += f" ({label(units[k]).strip('()[] ')})"  # it is weighed as in a header
+        own = cells[k] if cells else []
+        column = Column(name, k + 1, own, lines, stated_unit(units[k : k + 1]))
+        column.hidden = k in grid.hidden_columns
         shown = _format(column, grid.formats.get(k, {}))
-        column.stated_unit = stated_unit(units[k : k + 1])
         if shown not in vocabulary.UNITS:
             column.shown_as = shown
         elif column.stated_unit is None and vocabulary.split_unit(name)[1] is None:
@@ -80,10 +89,17 @@ def find_table(grid: Grid, header: str | int | None = None) -> Table:
             columns.append(column)
     if not columns:
         raise InputError(f"{grid.source}: there is no table")
-    around = [*grid.rows[:first][-_AROUND:], *grid.rows[end : end + _AROUND]]
-    titles = [" ".join(map(label, filled(row[:20]))) for row in around]
-    settings = read_settings(grid.rows[:first])
-    return Table(grid, columns, top is not None, settings, notes, titles=titles)
+    return columns
+
+
+def _lacks_corner(grid: Grid, names: list[str], rows: list[list[Cell]]) -> bool:
+    """R and pandas leave out the corner cell when spaces separate the columns."""
+    if not (grid.delimiter and names and names[0]) or vocabulary.meaning(names[0]) in CORNERS:
+        return False
+    if {len(row) for row in rows} != {len(names) + 1} or any(row[-1] == "" for row in rows):
+        return False
+    firsts = [row[0] for row in rows]
+    return counts_up(firsts) or all(kind(cell) is Kind.TEXT for cell in firsts)
 
 
 def _format(column: Column, formats: dict[int, str]) -> str | None:

@@ -65,8 +65,6 @@ def _joined(clues: list[Clue]) -> str:
 def name_clue(header: str, meaning: str | None, alone: bool = False) -> Clue | None:
     """What the name says. `alone` is true of a table's only column of numbers."""
     name, unit = vocabulary.split_unit(header)
-    parts = words.of(name)
-    last = next((word for word in reversed(parts) if word not in words.TIME), "")
     if vocabulary.number_in(header, "machine") is not None:
         return Clue(9, "it is numbered as a machine")
     if meaning in ("total", "priority", "quantity"):
@@ -77,6 +75,12 @@ def name_clue(header: str, meaning: str | None, alone: bool = False) -> Clue | N
         return Clue(-7, "its name has a unit that is no time", telling=True)
     if meaning == "doubtful" or (meaning in ("time", "machine", "step") and not alone):
         return Clue(-4, "its name has other uses")
+    return _word_clue(words.of(name), has_unit=unit is not None)
+
+
+def _word_clue(parts: list[str], *, has_unit: bool) -> Clue | None:
+    """What the words of a name say that has no meaning as a whole."""
+    last = next((word for word in reversed(parts) if word not in words.TIME), "")
     limit = last == "max" and not vocabulary.is_stage(parts[0])
     limit |= parts[:1] in (["max"], ["maximum"], ["allowed"]) and last in (
         "hold",
@@ -85,7 +89,7 @@ def name_clue(header: str, meaning: str | None, alone: bool = False) -> Clue | N
     )
     if last in words.OTHER_TIME or limit or (len(parts) > 1 and last in ("start", "end")):
         return Clue(-4, "its name is that of another kind of time")
-    timed = unit is not None or bool(words.TIME.intersection(parts))
+    timed = has_unit or bool(words.TIME.intersection(parts))
     describes = last in words.DESCRIBING or words.DESCRIBING_END.fullmatch(last)
     if describes and (not timed or last in ("life", "age", "shift")):
         return Clue(-4, "its name describes an order", telling=not timed)

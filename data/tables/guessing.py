@@ -71,7 +71,10 @@ def _doubt_lines(table: Table, roles: Roles) -> None:
     """Jobs that a column sends to different machines do not queue for one."""
     for column in roles.free(table):
         names = [cell for cell in column.distinct if kind(cell) is Kind.TEXT]
-        is_place = column.meaning == "machine" or vocabulary.key(column.header) in words.LINES
+        is_place = vocabulary.key(column.header) in words.LINES or "machine" in (
+            column.meaning,
+            *map(vocabulary.meaning, words.nouns(column.header)[-1:]),
+        )
         if is_place and 1 < len(names) < len(table) and not column.holds_times:
             cause = f"this splits the jobs among {listed(names, 4)}, which need a table each"
             answer = Answer({"ignore_columns": table.handle(column)}, "if all share one line")
@@ -147,29 +150,31 @@ def _is_id(table: Table, roles: Roles, column: Column, others: list[Column]) -> 
         return False
     if column.meaning and column.meaning != "doubtful":
         return False  # its name is evidence enough
-    if not (unnamed and not column.header):
+    if column.header or not unnamed:
         if (not column.header and others[0].header) or 2 * column.kinds[Kind.TEXT] > len(table):
             return True
         if vocabulary.is_stage(column.header) and len(table) < 5:
             return False
-        if len(table) > 1 and counts_up(column.cells, None if len(table) > 4 else (0, 1)):
-            if unnamed:
-                roles.kept[column] = "--columns says that no column names the jobs"
-            return not unnamed
-    if roles.named.get("job") or not _may_be_ids(column, others):
-        return False
+    counts = len(table) > 1 and counts_up(column.cells, None if len(table) > 4 else (0, 1))
     if unnamed:
-        roles.kept[column] = "--columns says that no column names the jobs"
-    elif not any(c.meaning in NAMING[:2] for c in table.columns):
-        name = table.handle(column)
-        answers = [
-            Answer({"columns": f"job={name}"}, "for job numbers"),
-            Answer({"columns": "job=none"}, "for times"),
-        ]
-        cause = "these could be job numbers or times"
-        table.doubts.append(Doubt(cause, answers, likely=True, place=table.place(column)))
-        return True
-    return False
+        if (counts and column.header) or _may_be_ids(column, others):
+            roles.kept[column] = "--columns says that no column names the jobs"
+        return False
+    return counts or _doubt_ids(table, roles, column, others)
+
+
+def _doubt_ids(table: Table, roles: Roles, column: Column, others: list[Column]) -> bool:
+    """Ask about numbers that could name the jobs, if no other column does."""
+    is_named = roles.named.get("job") or any(c.meaning in NAMING[:2] for c in table.columns)
+    if is_named or not _may_be_ids(column, others):
+        return False
+    answers = [
+        Answer({"columns": f"job={table.handle(column)}"}, "for job numbers"),
+        Answer({"columns": "job=none"}, "for times"),
+    ]
+    cause = "these could be job numbers or times"
+    table.doubts.append(Doubt(cause, answers, likely=True, place=table.place(column)))
+    return True
 
 
 def _may_be_ids(column: Column, others: list[Column]) -> bool:

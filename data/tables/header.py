@@ -104,7 +104,7 @@ class _Top:
         """The row above the data that names most columns of numbers."""
         rows = self.rows
         titles = [i for i in range(self.data) if not self.settings[i]]
-        titles = [i for i in titles if not is_units(rows[i], []) or _known(rows[i]) > 1]
+        titles = [i for i in titles if not _holds_only_units(rows[i])]
         if not titles:
             return None
         names, _, best = max((self._count_names(rows[i]), _known(rows[i]), i) for i in titles)
@@ -125,6 +125,11 @@ class _Top:
                     "no header follows. Complete or remove it, or name the header's line with "
                     "--header"
                 )
+
+
+def _holds_only_units(row: list[Cell]) -> bool:
+    """A header like 'd, min' has known names, though each could be a unit."""
+    return is_units(row, []) and (_known(row) <= 1 or any(map(is_other_unit, row)))
 
 
 def _known(row: list[Cell]) -> int:
@@ -178,6 +183,13 @@ def stated_unit(cells: list[Cell]) -> str | None:
     return vocabulary.UNITS.get(text) or ("other" if vocabulary.is_measure(text) else None)
 
 
+def is_other_unit(cell: Cell) -> bool:
+    """Like 'pcs/h', 's/pc' and 'weeks', in a row of units."""
+    text = label(cell).strip("()[]. ")
+    tests = (vocabulary.rate_unit, vocabulary.is_per_piece, vocabulary.other_time_unit)
+    return len(text) <= 12 and " " not in text and any(test(text) for test in tests)
+
+
 def is_units(row: list[Cell], names: list[str]) -> bool:
     """Whether the row holds only units and rules, and perhaps the word 'unit'."""
     rest = [
@@ -189,7 +201,8 @@ def is_units(row: list[Cell], names: list[str]) -> bool:
         return False  # machines C, D and F
     pattern = r"[-–—:=+ ]+|[(\[].{0,12}[)\]]|(?i:hh?:mm(:ss)?|date|text)"
     return bool(rest) and all(
-        isinstance(cell, str) and (stated_unit([cell]) or re.fullmatch(pattern, cell))
+        isinstance(cell, str)
+        and (stated_unit([cell]) or is_other_unit(cell) or re.fullmatch(pattern, cell))
         for cell in rest
     )
 

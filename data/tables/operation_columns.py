@@ -189,6 +189,7 @@ def _find_step(table: Table, roles: Roles) -> None:
             fits = meaning == "step" or not (counts_rows or is_about_job)
             if _meaning(column) == meaning and column.holds_times and fits:
                 named["step"] = column
+                roles.guessed += [column] * (meaning != "step")
                 return
 
 

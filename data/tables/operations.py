@@ -56,6 +56,11 @@ class OperationsTable:
             if len(job.distinct) < len(table) and depends_on(column, job)
         ]
         roles.leave_out(about_jobs, "it describes the jobs")
+        for column in roles.free(table):
+            is_product = words.PRODUCTS.issuperset(words.nouns(column.header) or [""])
+            if is_product and len(column.distinct) < len(table) and not depends_on(column, job):
+                why = "it splits a job into parts, which may be jobs of their own"
+                leftovers.ask_about(table, roles, column, why)
         names = [job, self._named["machine"]]
         leftovers.account_for(table, roles, roles.free(table), names, self._offers)
 
@@ -158,7 +163,8 @@ class OperationsTable:
         if missing and self._options.empty_times not in ("zero", "skip"):
             raise self._missing_machine(visited, missing)
         if missing and self._options.empty_times == "skip":
-            self.table.notes.append(f"{missing} empty times are skipped stages")
+            skipped = f"{missing} empty times are skipped stages"
+            self.table.notes.append(skipped if self._is_flow else "jobs take different machines")
         elif missing and not self._is_flow:
             raise self.table.error(
                 "--empty-times zero needs one order of the machines for all jobs. Give skip"
@@ -183,7 +189,7 @@ class OperationsTable:
         cause += f" ({count} are missing in all)" * (count > 1) + f", {why}"
         own_routes = [Answer({"empty_times": "skip"}, "if each job has only its own steps")]
         answers = EMPTY_TIMES if self._is_flow else own_routes
-        place = self.table.place(row=self._rows[job][0])
+        place = self.table.place(self._named["machine"], self._rows[job][0])
         return Doubts([Doubt(cause, answers, not self._is_flow, place)])
 
     def _steps(self, times: Times, timeline: Timeline) -> dict[str, Any]:

@@ -1,70 +1,102 @@
 """Two columns for one stage: its start and end, its least and most, or its setup and time."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, timedelta
 
 from nowait.data.doubts import Answer, Doubt, items, located
 from nowait.data.grids import dates, vocabulary
 from nowait.data.grids.cells import Cell, Kind, Unreadable, kind, listed, quoted, rough
 from nowait.data.grids.numerals import Numerals
 from nowait.data.tables import words
-from nowait.data.tables.evidence import name_clue
+from nowait.data.tables.evidence import Clue, name_clue
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.roles import Roles
 from nowait.data.tables.table import Column, Table
 from nowait.problem.errors import InputError
+from nowait.problem.shop.rules import zones
 
 Pair = tuple[Column, Column]
 Group = dict[str, Column]  # the columns of one stage, by the word that tells them apart
+Groups = dict[tuple[str, ...], Group]  # by the words that they share
 _RUN = words.TIME | {"run", "runtime", "process", "processing", "proc"}
 
 
 def join_pairs(table: Table, roles: Roles, options: ReadOptions) -> None:
     """Put one column in the place of each pair, or leave a doubt with the table."""
-    chosen = set(map(vocabulary.key, items(options.pairs)))
     _find_setups(table, roles)
     free = [c for c in roles.free(table) if c not in roles.kept and _has_values(c)]
-    plain = {tuple(_words(column)) for column in free}
-    spans: dict[str, Group] = {}
-    by_tags: dict[tuple[str, ...], dict[str, Group]] = {}
-    for stem, found in _groups(free).items():
-        group = dict(reversed(found.items())) if next(iter(found)) in words.ENDS else found
-        tags, columns = tuple(group), list(group.values())
-        name = _spelling(stem, columns[0])
-        clue = name_clue(name, vocabulary.meaning(name))
-        of_stage = clue is None or clue.points > 0
-        if len(tags) == 2 and tags[0] in words.STARTS and tags[1] in words.ENDS:
-            if stem in plain:
-                roles.leave_out(columns, f"{quoted(name)} gives the time")
-            elif of_stage:
-                spans[name] = group
-        elif not all(column.holds_times for column in columns):
-            continue
-        elif words.VERSIONS.issuperset(tags) and clue and clue.telling:
-            roles.leave_out(columns, clue.reason)
-        elif of_stage and (words.VERSIONS.issuperset(tags) or _are_ordered(group)):
-            by_tags.setdefault(tags, {})[name] = group
-    # One pair like 'Planned start' and 'Planned end' is about the whole job.
-    paired = {column for group in spans.values() for column in group.values()}
-    if len(spans) < 2 or any(c.holds_times and not c.meaning for c in set(free) - paired):
-        spans = {name: group for name, group in spans.items() if vocabulary.is_stage(name)}
-    for tags, groups in by_tags.items():
-        # In a language that we do not know, the same two words show with several stages.
-        if len(groups) < 2 and not words.VERSIONS.issuperset(tags):
-            continue
-        if tag := next((tag for tag in tags if tag in chosen), None):
-            _use(table, roles, groups, tag)
-        elif "difference" in chosen and len(tags) == 2:
-            spans |= groups
-        elif "both" in chosen:
-            roles.kept |= {c: "--pairs says so" for g in groups.values() for c in g.values()}
-        else:
-            table.doubts.append(_doubt(table, tags, groups))
-            _use(table, roles, groups, tags[0])
+    groups = _groups(free)
+    spans = _spans(roles, groups, free)
+    for tags, versions in _versions(roles, groups).items():
+        spans |= _choose(table, roles, tags, versions, options)
     for name, group in spans.items():
         _subtract(table, roles, name, group, options)
     if spans:
         table.notes.append(f"times of {listed(spans)} as end less start")
+
+
+def _is_span(group: Group) -> bool:
+    return len(group) == 2 and not (words.STARTS.isdisjoint(group) or words.ENDS.isdisjoint(group))
+
+
+def _named(stem: tuple[str, ...], found: Group) -> tuple[str, Group, Clue | None]:
+    """A group's name, its columns with any end last, and what that name says."""
+    group = dict(reversed(found.items())) if next(iter(found)) in words.ENDS else found
+    name = _spelling(stem, next(iter(group.values())))
+    return name, group, name_clue(name, vocabulary.meaning(name))
+
+
+def _spans(roles: Roles, groups: Groups, free: list[Column]) -> dict[str, Group]:
+    """The stages that have a start and an end, and no column with their time."""
+    plain, spans = {tuple(_words(column)) for column in free}, {}
+    for stem, found in groups.items():
+        name, group, clue = _named(stem, found)
+        if _is_span(group) and stem in plain:
+            roles.leave_out(list(group.values()), f"{quoted(name)} gives the time")
+        elif _is_span(group) and (clue is None or clue.points > 0):
+            spans[name] = group
+    # One pair like 'Planned start' and 'Planned end' is about the whole job.
+    paired = {column for group in spans.values() for column in group.values()}
+    if len(spans) < 2 or any(c.holds_times and not c.meaning for c in set(free) - paired):
+        return {name: group for name, group in spans.items() if vocabulary.is_stage(name)}
+    return spans
+
+
+def _versions(roles: Roles, groups: Groups) -> dict[tuple[str, ...], dict[str, Group]]:
+    """The stages that have several figures, by the words that tell those apart."""
+    by_tags: dict[tuple[str, ...], dict[str, Group]] = {}
+    for stem, found in groups.items():
+        name, group, clue = _named(stem, found)
+        if _is_span(group) or not all(column.holds_times for column in group.values()):
+            continue
+        is_known = words.VERSIONS.issuperset(group)
+        if is_known and clue and clue.telling:
+            roles.leave_out(list(group.values()), clue.reason)
+        elif (clue is None or clue.points > 0) and (is_known or _are_ordered(group)):
+            by_tags.setdefault(tuple(group), {})[name] = group
+    # In a language that we do not know, the same two words show with several stages.
+    return {t: g for t, g in by_tags.items() if len(g) > 1 or words.VERSIONS.issuperset(t)}
+
+
+def _choose(
+    table: Table,
+    roles: Roles,
+    tags: tuple[str, ...],
+    groups: dict[str, Group],
+    options: ReadOptions,
+) -> dict[str, Group]:
+    """Use the figure that `--pairs` picks. Returns the groups if they are starts and ends."""
+    chosen = set(map(vocabulary.key, items(options.pairs)))
+    if tag := next((tag for tag in tags if tag in chosen), None):
+        _use(table, roles, groups, tag)
+    elif "difference" in chosen and len(tags) == 2:
+        return groups
+    elif "both" in chosen:
+        roles.kept |= {c: "--pairs says so" for g in groups.values() for c in g.values()}
+    else:
+        table.doubts.append(_doubt(table, tags, groups))
+        _use(table, roles, groups, tags[0])
+    return {}
 
 
 def _has_values(column: Column) -> bool:
@@ -82,13 +114,13 @@ def _words(column: Column) -> list[str]:
     return [word for word in parts if word not in words.TIME]
 
 
-def _groups(columns: list[Column]) -> dict[tuple[str, ...], Group]:
+def _groups(columns: list[Column]) -> Groups:
     """By the words that they share, the columns that differ in their last or their first word."""
     found, taken = {}, set[Column]()
     spellings = {tuple(_words(column)) for column in columns}
     tags = words.VERSIONS | words.STARTS | words.ENDS
     for at in (-1, 0):
-        groups: dict[tuple[str, ...], Group] = {}
+        groups: Groups = {}
         for column in columns:
             parts = _words(column)
             if column.unit == "minutes" and (*parts, "max") in spellings:
@@ -168,37 +200,47 @@ def difference(table: Table, pair: Pair, options: ReadOptions) -> list[Cell]:
     cells = {*pair[0].distinct, *pair[1].distinct}
     numerals = Numerals(cells, options.decimal, table.grid.delimiter)
     order = options.dates if options.dates in ("dmy", "mdy") else dates.date_order(cells)
-
-    def between(start: Cell, end: Cell) -> Cell:
-        for cell in (start, end):
-            if isinstance(cell, Unreadable):
-                raise InputError(cell.reason)
-        if kind(start) is not kind(end) or kind(start) is Kind.TEXT:
-            raise InputError(f"{quoted(start)} and {quoted(end)} are no start and end of one kind")
-        if kind(start) is Kind.EMPTY:
-            return ""
-        if kind(start) is Kind.NUMBER:
-            return numerals.number(end) - numerals.number(start)
-        if kind(start) is Kind.DATE:
-            first, last = (dates.to_datetime(cell, order) for cell in (start, end))
-            if (first.tzinfo is None) != (last.tzinfo is None):
-                raise InputError("either both the start and the end need a time zone, or neither")
-            return last - first
-        seconds = numerals.seconds(end, options.durations) - numerals.seconds(
-            start, options.durations
-        )
-        overnight = dates.is_time_of_day(start) and options.durations != "m:ss"
-        return timedelta(seconds=float(seconds % 86400 if overnight and seconds < 0 else seconds))
-
     spans = []
-    for row, ends in enumerate(zip(pair[0].cells, pair[1].cells, strict=True)):
+    for row, (start, end) in enumerate(zip(pair[0].cells, pair[1].cells, strict=True)):
         try:
-            spans.append(between(*ends))
+            if _shared_kind(start, end) is Kind.DATE:
+                spans.append(_between_dates(start, end, order, options.time_zone))
+            else:
+                spans.append(_between(start, end, numerals, options.durations))
             if (rough(spans[-1]) or 0) < 0:
-                raise InputError(f"the end {quoted(ends[1])} is before the start {quoted(ends[0])}")
+                raise InputError(f"the end {quoted(end)} is before the start {quoted(start)}")
         except InputError as error:
             raise located(error, table.place(pair[1], row)) from None
     return spans
+
+
+def _shared_kind(start: Cell, end: Cell) -> Kind:
+    for cell in (start, end):
+        if isinstance(cell, Unreadable):
+            raise InputError(cell.reason)
+    if kind(start) is not kind(end) or kind(start) is Kind.TEXT:
+        raise InputError(f"{quoted(start)} and {quoted(end)} are no start and end of one kind")
+    return kind(start)
+
+
+def _between_dates(start: Cell, end: Cell, order: str | None, zone: str | None) -> timedelta:
+    moments = [dates.to_datetime(cell, order) for cell in (start, end)]
+    if zone:  # the clocks may change in between
+        moments = [zones.in_zone(m, zones.find_zone(zone)).astimezone(UTC) for m in moments]
+    first, last = moments
+    if (first.tzinfo is None) != (last.tzinfo is None):
+        raise InputError("either both the start and the end need a time zone, or neither")
+    return last - first
+
+
+def _between(start: Cell, end: Cell, numerals: Numerals, durations: str | None) -> Cell:
+    if kind(start) is Kind.EMPTY:
+        return ""
+    if kind(start) is Kind.NUMBER:
+        return numerals.number(end) - numerals.number(start)
+    seconds = numerals.seconds(end, durations) - numerals.seconds(start, durations)
+    overnight = dates.is_time_of_day(start) and durations != "m:ss"
+    return timedelta(seconds=float(seconds % 86400 if overnight and seconds < 0 else seconds))
 
 
 def _find_setups(table: Table, roles: Roles) -> None:

@@ -154,7 +154,13 @@ def _pieces(finished: Finished) -> Iterator[Doubt]:
 
 def _other_numbers(finished: Finished) -> Iterator[Doubt]:
     """Times that may be dates, times of day, or in a unit that is not the shop's."""
-    for test in (_are_dates, _are_times_of_day, _are_parts_of_days, _have_other_units):
+    for test in (
+        _are_dates,
+        _are_times_of_day,
+        _are_parts_of_days,
+        _have_other_units,
+        _are_for_one,
+    ):
         columns, cause = test(finished)
         if columns:
             answer = finished.accepting(columns, "if they are times as they stand")
@@ -216,6 +222,14 @@ def _have_other_units(finished: Finished) -> Suspects:
         columns,
         "nowait converts only seconds, minutes, hours and days, and this is another unit",
     )
+
+
+def _are_for_one(finished: Finished) -> Suspects:
+    """Times per piece or per tonne beside times that are not, with no quantity in sight."""
+    columns = [column for column in finished.timed if vocabulary.is_per_piece(column.header)]
+    has_quantity = "quantity" in finished.roles.named or any(map(is_quantity, _unsettled(finished)))
+    is_mixed = len(columns) < len(finished.timed) and not has_quantity
+    return columns * is_mixed, "these times are for one unit of a quantity, and the others are not"
 
 
 def _outliers(finished: Finished) -> Iterator[Doubt]:

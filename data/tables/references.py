@@ -41,6 +41,8 @@ def in_column(table: Table, column: Column, shop: Instance, roles: Roles) -> Ref
     if _holds_dates(column, cells) and _may_limit_jobs(column, roles):
         offers = words.roles_in(column.header) or ["due", "release"]
         return Reference("it holds dates", _as_roles(table, column, roles, offers))
+    if words.FROZEN.intersection(words.of(column.header)) and len(column.distinct) > 1:
+        return Reference("it may pin jobs, which a column fixed_start does", [])
     if roles.machines and _is_rate(column):
         keep = Answer({"keep_columns": table.handle(column)}, "if it is a machine's")
         return Reference("it is a rate", [keep])
@@ -86,6 +88,8 @@ def _names_machines(texts: list[str], shop: Instance) -> bool:
 
 
 def _holds_dates(column: Column, cells: list[object]) -> bool:
+    if words.WEEKDAYS.issuperset(vocabulary.key(label(cell)) for cell in cells):
+        return True
     if column.kinds[Kind.DATE] or all(
         written_week(cell) and len(label(cell)) > 3 for cell in cells
     ):
@@ -96,7 +100,9 @@ def _holds_dates(column: Column, cells: list[object]) -> bool:
 def _may_limit_jobs(column: Column, roles: Roles) -> bool:
     """Beside due dates, an unknown date matters if it may be the earliest start."""
     parts = set(words.of(column.header))
-    is_old_plan = parts & {"planned", "scheduled"} and words.moment_in(column.header)
+    is_old_plan = (parts & {"planned", "scheduled"} or not roles.machines) and words.moment_in(
+        column.header
+    )
     if leftovers.is_description(column) or parts & words.HISTORY or is_old_plan:
         return False
     hinted = words.roles_in(column.header)

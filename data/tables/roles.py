@@ -24,6 +24,7 @@ _LETTERS = {"d": "due", "r": "release", "w": "weight"}
 class Roles(Matches):
     machines: list[Column] = field(default_factory=list)
     kept: dict[Column, str] = field(default_factory=dict)  # surely machines, with the reason
+    guessed: list[Column] = field(default_factory=list)  # with a role that its name only hints at
     units: list[Column] = field(default_factory=list)  # of each row's unit
     setups: dict[Column, Column] = field(default_factory=dict)  # by machine
     stations: dict[Column, object] = field(default_factory=dict)  # by machine

@@ -1,5 +1,6 @@
 """The rows of a table of operations as each job's steps, in their order."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
@@ -36,21 +37,31 @@ def operations_by_job(
     step, station = roles.named.get("step"), roles.named.get("station")
     jobs, machines = table.labels(job), _spelt_alike(table.labels(machine))
     stations = _spelt_alike(table.labels(station)) if station else [""] * len(table)
-    named = {text: None if kind(text) is Kind.EMPTY else text for text in set(stations)}
+    named = {text: _stations_in(text) for text in set(stations)}
+    unnamed = {name for name in set(machines) if kind(name) is Kind.EMPTY}
     numbers = {cell: rough(cell) for cell in step.distinct} if step else {}
     found: Operations = {}
     for row, (name, stage) in enumerate(zip(jobs, machines, strict=True)):
-        if not name or not stage:
+        if not name or stage in unnamed:
             raise table.error("the name is missing", machine if name else job, row)
         number = numbers[step.cells[row]] if step else None
         if step and number is None:
             raise table.error(f"the step needs a number. {_IN_ROW_ORDER}", step, row)
-        found.setdefault(name, []).append(Operation(row, stage, named[stations[row]], number))
+        rows = found.setdefault(name, [])
+        rows += [Operation(row, stage, station, number) for station in named[stations[row]]]
     check_size(len(found), len(set(machines)), table.grid.source)
     starts = None if step else _starts(roles.named.get("start"), options)
     for route in found.values():
         route.sort(key=lambda each: starts[each.row] if starts else each.number or 0)
     return found
+
+
+def _stations_in(text: str) -> list[str | None]:
+    """A cell may list several, as in '1;3'. None is any."""
+    if kind(text) is Kind.EMPTY or text.casefold() in ("any", "all", "*"):
+        return [None]
+    parts = [part for part in map(str.strip, re.split("[;,|]", text)) if part]
+    return list(dict.fromkeys(parts)) or [None]
 
 
 def _spelt_alike(written: list[str]) -> list[str]:
@@ -174,6 +185,13 @@ def _repeat(routes: Routes) -> tuple[str, Operation] | None:
 
 def _doubt_routes(table: Table, routes: Routes, roles: Roles, cycle: Iterable[str]) -> None:
     """Without numbered steps, the rows may only be unsorted, or one may be there twice."""
+    if (step := roles.named.get("step")) and step in roles.guessed:
+        answers = [
+            Answer({"columns": f"step={table.handle(step)}"}, "if it numbers each job's steps"),
+            Answer({"columns": "step=none"}, "if each job's rows are its steps, in order"),
+        ]
+        cause = f"by this column the jobs visit {listed(cycle)} in different orders, or again"
+        table.doubts.append(Doubt(cause, answers, place=table.place(step)))
     if _states_routes(roles):
         return
     answers = [Answer({"columns": "step=none"}, "if each job's rows are its steps, in order")]

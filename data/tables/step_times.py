@@ -92,7 +92,9 @@ def _possible_times(free: list[Column]) -> list[Column]:
 
 def _is_beside_the_run(column: Column) -> bool:
     parts = words.of(column.header)
-    return not (words.BESIDE_TIME | {"cooling", "hold", "lag", "delay"}).isdisjoint(parts)
+    return not (
+        words.BESIDE_TIME | {"cooling", "hold", "lag", "delay", "pause", "break"}
+    ).isdisjoint(parts)
 
 
 def _find_time(table: Table, roles: Roles) -> None:
@@ -101,6 +103,7 @@ def _find_time(table: Table, roles: Roles) -> None:
     has_others = start_and_end(free) or any(map(role_by_quantity, free))
     if has_others or any(map(roles.named.get, _BY_QUANTITY)):
         found = [column for column in found if column.meaning or column.unit]
+        found = [column for column in found if not _is_beside_the_run(column)]
     if len(found) > 1:
         answers = [Answer({"columns": f"time={table.handle(column)}"}) for column in found[:8]]
         cause = f"any of {listed(c.header or c.number for c in found)} could hold the times"

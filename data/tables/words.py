@@ -84,6 +84,9 @@ BEARING = TIME | BESIDE_TIME | SWITCHES | _set(
 )  # fmt: skip
 REPEATS = _set("batches repeat repeats repetitions passes cycles runs multiplier factor faktor")
 PROGRESS = _set("complete completed done progress remaining confirmed fortschritt")
+PRODUCTS = _set("product item part article sku batch lot produkt artikel")
+FROZEN = _set("fixed frozen locked pinned started fixiert")
+WEEKDAYS = _set("mon tue wed thu fri sat sun monday tuesday wednesday thursday friday")
 LINES = _set("line productionline linie linea ligne linia")
 CLASSES = _set("class level type category kind group klasse art typ tipo")
 # In a column of kinds, these turn a row's meaning round or make it depend on something.

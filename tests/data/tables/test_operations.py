@@ -99,7 +99,9 @@ def test_routes_without_numbered_steps_are_a_question(read, text, words, machine
 
 def test_other_sets_of_machines_need_a_confirmation(read):
     text = as_text(ROWS[:-1])
-    with pytest.raises(Doubts, match=r"line 8: job 'Bun' has no time on 'Oven'.*empty-times skip"):
+    with pytest.raises(
+        Doubts, match=r"line 8, column 'machine': job 'Bun' has no time on 'Oven'.*empty-times skip"
+    ):
         read(text)
     assert read(text, empty_times="skip") == nowait.Instance(steps=ROWS[:-1], name="shop")
 
@@ -172,3 +174,33 @@ def test_a_log_gives_the_order_by_its_starts(read):
     rows = ["A,Oil,2026-03-02 06:05,2026-03-02 06:12", "A,Saw,2026-03-02 06:00,2026-03-02 06:05"]
     shop = read("\n".join(["job,machine,start,end", *rows]))
     assert (shop.machines, shop.times.tolist()) == (("Saw", "Oil"), [[5, 7]])
+
+
+def test_a_log_keeps_true_durations_over_a_clock_change(read):
+    text = "job,machine,start,end\nA,Saw,2027-03-28 01:00,2027-03-28 04:00"
+    text += "\nA,Oil,2027-03-28 04:00,2027-03-28 05:00"
+    shop = read(text, origin="2027-04-01 06:00", unit="hours", time_zone="Europe/Berlin")
+    assert shop.times.tolist() == [[2, 1]]
+
+
+def test_a_cell_may_list_stations_or_allow_any(read):
+    listed = "A,1,Saw,any,5\nA,2,Oven,1;3,7\nB,1,Saw,,4\nB,2,Oven,2,1"
+    apart = listed.replace("any", "").replace("1;3,7", "1,7\nA,2,Oven,3,7")
+    header = "job,step,machine,station,time\n"
+    assert read(header + listed) == read(header + apart)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("job,machine,time\nA,Saw,5\nA,-,7", "line 3, column 'machine': the name is missing"),
+        ("job,machine,time\nA,Saw,5\nA,Saw + Crane,7", "several machines at once"),
+        ("job,machine,time\nA,Saw,5\nA,Mazak;Okuma,7", "alternative machines"),
+        ("machine,seq,job,time\nSaw,1,A,5\nSaw,2,B,4\nOil,2,A,7\nOil,1,B,1", "column 'seq'"),
+        ("order,product,machine,time\nA,x,Saw,5\nA,x,Oil,7\nA,y,Dry,4", "splits a job"),
+        ("job,machine,start,end,Pause (min)\nA,Saw,0,30,10\nA,Oil,30,52,0", "'Pause .min.'.*not"),
+    ],
+)
+def test_rows_that_may_mean_something_else_are_not_read_silently(read, text, words):
+    with pytest.raises(nowait.InputError, match=words):
+        read(text)
