@@ -13,7 +13,7 @@ from nowait.data.rules.offsets import check_offsets
 from nowait.data.rules.recipes import has_own_times
 from nowait.data.rules.rule_table import Source, fold, role_of, settings_of
 from nowait.data.rules.setups import add_setups
-from nowait.data.rules.sheets import is_blank, recipes_sheet, rule_sheets
+from nowait.data.rules.sheets import has_recipes, is_blank, recipes_sheet, rule_sheets
 from nowait.data.rules.shifts import add_shifts
 from nowait.data.rules.stages import add_stages
 from nowait.data.rules.stations import SEPARATORS
@@ -54,7 +54,11 @@ def find_recipes(
         if choice is not None:
             raise InputError(f"{place}: --recipes-sheet is for a workbook, which this input is not")
         return None
-    if choice is None and options.sheet is not None and has_own_times(jobs, options):
+    if choice is None and not any(has_recipes(book, n) for n in book.names if n != sheet):
+        return None
+    # A table with its own times needs no recipes, if it was chosen or they are hidden.
+    stands_alone = options.sheet is not None or not any(has_recipes(book, n) for n in book.visible)
+    if choice is None and stands_alone and has_own_times(jobs, options):
         return None
     name = recipes_sheet(book, choice, sheet)
     return None if name is None else Source(book.grid(name), f"sheet {quoted(name)}", name)

@@ -39,15 +39,15 @@ _BY_QUANTITY = ("time_per_unit", "rate")
 _OF_ORDERS = ("job", "quantity")
 
 
-def has_header(grid: Grid) -> bool:
-    """Whether a sheet has a column of products or jobs."""
-    return _header_line(grid) is not None
+def has_header(grid: Grid, wanted: tuple[str, ...]) -> bool:
+    """Whether a sheet has a column with one of the roles 'job' and 'product' that are `wanted`."""
+    return _header_line(grid, wanted) is not None
 
 
-def _header_line(grid: Grid) -> int | None:
+def _header_line(grid: Grid, wanted: tuple[str, ...] = ("job", "product")) -> int | None:
     def is_header(names: list[str]) -> bool:
         roles = {role_of(name, _WORDS) for name in names}
-        return bool(roles & {"product", "job"}) and not read_settings([names])
+        return not roles.isdisjoint(wanted) and not read_settings([names])
 
     return rule_table.header_line(grid, is_header)
 
@@ -98,6 +98,9 @@ def read_orders(
     notes = [f"recipes by {product.title} from {source.origin}", *reading.notes]
     if left_out := [c.header or f"column {c.number}" for c in roles.ignored if c is not product]:
         notes.append(f"ignored in the orders: {listed(left_out, 30)}")
+    ordered = {fold(label(cell)) for cell in product.distinct}
+    if unordered := [name for cell in recipe.distinct if fold(name := label(cell)) not in ordered]:
+        notes.append(f"no order for {listed(unordered, 6)}")
     spare = {c.header: list(map(label, c.cells)) for c in (product, *roles.ignored)}
     spare |= reading.spare_labels
     unused = _unused_machines(recipes, table, of_joined) - set(map(fold, reading.shop.machines))

@@ -71,7 +71,7 @@ def is_blank(book: Workbook, name: str) -> bool:
     return not grid.rows or is_header or NOTES_TITLE in grid.rows[0]
 
 
-def _has_recipes(book: Workbook, name: str) -> bool:
+def has_recipes(book: Workbook, name: str) -> bool:
     return bool(_RECIPES.fullmatch(key(name))) and any(k in VALUES for k in _kinds(book.grid(name)))
 
 
@@ -100,11 +100,10 @@ def _not_named_for_rules(book: Workbook, names: list[str], options: ReadOptions)
 def _likely_for_jobs(book: Workbook, names: list[str], options: ReadOptions) -> list[str]:
     names = [name for name in names if not _rule_of(book, name)] or names
     names = [name for name in names if not is_blank(book, name)] or names
-    others = [name for name in names if not _has_recipes(book, name)]
-    has_recipes = len(others) < len(names) or options.recipes is not None or options.recipes_sheet
-    if has_recipes and str(options.recipes_sheet or "").lower() != "none":
-        # Orders may have no number at all.
-        names = [name for name in others if recipes.has_header(book.grid(name))] or names
+    others = [name for name in names if not has_recipes(book, name)]
+    by_recipes = len(others) < len(names) or options.recipes is not None or options.recipes_sheet
+    if by_recipes and str(options.recipes_sheet or "").lower() != "none":
+        names = [name for name in others if _could_be_orders(book, name)] or names
     names = [name for name in names if _has_numbers(book.grid(name))] or names
     # The jobs may be on a sheet named Stages, beside a page of notes.
     if len(names) == 1 and not _has_numbers(book.grid(names[0])):
@@ -113,11 +112,18 @@ def _likely_for_jobs(book: Workbook, names: list[str], options: ReadOptions) -> 
     return names
 
 
+def _could_be_orders(book: Workbook, name: str) -> bool:
+    """Orders may have no number at all, but a bare list of products is none."""
+    grid = book.grid(name)
+    is_sure = _has_numbers(grid) or key(name) in ("jobs", "orders")
+    return recipes.has_header(grid, ("job", "product") if is_sure else ("job",))
+
+
 def recipes_sheet(book: Workbook, choice: object, jobs: str | None) -> str | None:
     """`jobs` is the sheet of the orders, or None if the workbook was given for the recipes."""
     if choice is not None:
         return None if str(choice).lower() == "none" else book.find(choice, "--recipes-sheet")
-    names = [name for name in book.names if name != jobs and _has_recipes(book, name)]
+    names = [name for name in book.names if name != jobs and has_recipes(book, name)]
     if jobs is None and not names:
         names = [name for name in book.visible if not is_blank(book, name)] or book.names
     visible = [name for name in names if name in book.visible]

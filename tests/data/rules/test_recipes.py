@@ -148,3 +148,16 @@ def test_sheets(tmp_path):
     assert nowait.read(path, sheet="Routings").jobs == ("Hot", "Mild", "Unused")
     path = workbook(tmp_path / "b.xlsx", Recipes=PER_UNIT, Jobs="job,Mix,Fill\nA,7,8\nB,9,5")
     assert nowait.read(path, sheet="Jobs").times.tolist() == [[7, 8], [9, 5]]
+
+
+def test_sheets_that_only_look_like_orders_or_recipes_are_left_alone(tmp_path):
+    operations = "job,machine,time\nA,Mix,7\nA,Fill,8\nB,Mix,9\nB,Fill,5"
+    path = workbook(tmp_path / "a.xlsx", Operations=operations, Range="product,maker\nA,x")
+    assert nowait.read(path).jobs == ("A", "B")
+    path = workbook(tmp_path / "b.xlsx", Operations=operations, Jobs="job\nA")
+    assert "no order for B" in read_explained(path)[1]
+    path = workbook(tmp_path / "c.xlsx", Jobs="job,Mix,Fill\nA,7,8\nB,9,5", Recipes=PER_UNIT)
+    book = openpyxl.load_workbook(path)
+    book["Recipes"].sheet_state = "hidden"
+    book.save(path)
+    assert nowait.read(path).times.tolist() == [[7, 8], [9, 5]]
