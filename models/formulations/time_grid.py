@@ -48,6 +48,9 @@ class TimeGrid:
             before = self.started(index[:-1], ticks[index] - 1)
             return model.started[index] == before + model.starts_at[index]
 
+    def in_ticks(self, time: Number) -> int:
+        return round(time / float(self._shop.tick))
+
     def started(self, key: Key, tick: int | None = None) -> Any:
         """An expression that is 1 if `key` has started by `tick`, or by default at all."""
         window = self._windows[key]
@@ -78,7 +81,7 @@ class TimeGrid:
     def running(self, uses: Iterable[Use], time: Number) -> Any:
         """An expression for the number of `uses` that are under way just after `time`."""
         self._shop.check_time()
-        tick = round(time / float(self._shop.tick))
+        tick = self.in_ticks(time)
         return sum(
             self.started(key, tick - begin) - self.started(key, tick - end)
             for key, begin, end in uses
@@ -101,7 +104,7 @@ def grid_values(
     """The values of the variables if each key starts at the given time."""
     to_units, started = shop.instance.to_units, {}
     for key, time in starts.items():
-        ticks = range(round(time / float(shop.tick)), windows[key].stop)
+        ticks = range(round(time / float(shop.tick)), windows.get(key, range(0)).stop)
         started |= {(*key, to_units(tick)): 1 for tick in ticks}
     starts_at = {(*key, shop.clean(time)): 1 for key, time in starts.items()}
     return {"starts_at": starts_at, "started": started}

@@ -1,6 +1,9 @@
 """The LP relaxation of the shortest tour, from which `dfj` takes its first constraints and arcs."""
 
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import linprog
@@ -9,8 +12,11 @@ from scipy.sparse import csr_array
 from nowait.models.parameters.shop import ShopData, Stop
 from nowait.models.parameters.subtours import violated_subsets
 from nowait.problem.exact import Flags, Floats
+from nowait.problem.problem import Problem
 
 _NEW_ARCS_PER_STOP = 4
+_FIRST_ARCS_PER_STOP = 6
+_GROWTH = 3
 _ROUNDING = 1e-9  # relative to the sizes of the terms of a bound
 
 
@@ -25,33 +31,54 @@ class _Solution(NamedTuple):
     bound: float  # no tour is shorter than this plus the reduced cost of any one of its arcs
 
 
+# One solve may build several models of its problem.
+_relaxed: WeakKeyDictionary[Problem, tuple[list[Flags], Floats | None]] = WeakKeyDictionary()
+
+
 def relax_tour(shop: ShopData) -> TourRelaxation:
+    subsets, lengths = _relaxation(shop)
+    named = [[shop.stops[i] for i in np.flatnonzero(subset)] for subset in subsets]
+    if lengths is None or (longest := shop.makespan_to_beat) is None:
+        return TourRelaxation(named, None)
+    useful = np.argwhere(lengths <= longest).tolist()
+    return TourRelaxation(named, [(shop.stops[i], shop.stops[j]) for i, j in useful])
+
+
+def trial_lengths(shop: ShopData) -> Iterator[int]:
+    """Rising lengths of a tour, in ticks. Each admits several times the arcs of the one before."""
+    if (lengths := _relaxation(shop)[1]) is not None:
+        ranked, count = np.sort(lengths[np.isfinite(lengths)]), _FIRST_ARCS_PER_STOP * len(lengths)
+        while _GROWTH * count < len(ranked):
+            yield math.ceil(ranked[count])
+            count *= _GROWTH
+
+
+def _relaxation(shop: ShopData) -> tuple[list[Flags], Floats | None]:
+    """The subsets that the LP needs, and for each arc a bound on the tours that use it."""
+    if shop.problem not in _relaxed:
+        cost = shop.problem.separation.astype(float)
+        cost[-1, :-1] = shop.windows.opening
+        np.fill_diagonal(cost, np.inf)
+        _relaxed[shop.problem] = _generate(cost, shop.check_time)
+    return _relaxed[shop.problem]
+
+
+def _generate(cost: Floats, check_time: Callable[[], None]) -> tuple[list[Flags], Floats | None]:
     """Generate arcs and subtour constraints until the LP lacks neither."""
-    stops = len(shop.stops)
-    cost = shop.problem.separation.astype(float)
-    cost[-1, :-1] = shop.windows.opening
-    np.fill_diagonal(cost, np.inf)
     excess = cost - cost.min(axis=1, keepdims=True)
-    one_tour = np.roll(np.eye(stops, dtype=bool), 1, axis=1)  # keeps the LP feasible
+    one_tour = np.roll(np.eye(len(cost), dtype=bool), 1, axis=1)  # keeps the LP feasible
     arcs = one_tour | (_cheapest(excess - excess.min(axis=0)) & np.isfinite(cost))
     subsets: list[Flags] = []
-    while True:
-        shop.check_time()
-        if (solution := _solve(cost, arcs, subsets)) is None:
-            break
+    while (solution := _solve(cost, arcs, subsets)) is not None:
+        check_time()
         tails, heads = np.nonzero(arcs)
-        violated = violated_subsets(tails, heads, solution.flow, stops)
+        violated = violated_subsets(tails, heads, solution.flow, len(cost))
         lacking = (solution.reduced < -1e-6) & ~arcs
         if not violated and not lacking.any():
-            break
+            return subsets, solution.bound + solution.reduced
         subsets += violated
         arcs |= lacking & _cheapest(np.where(lacking, solution.reduced, np.inf))
-
-    named = [[shop.stops[i] for i in np.flatnonzero(subset)] for subset in subsets]
-    if solution is None or (longest := shop.makespan_to_beat) is None:
-        return TourRelaxation(named, None)
-    useful = np.argwhere(solution.bound + solution.reduced <= longest).tolist()
-    return TourRelaxation(named, [(shop.stops[i], shop.stops[j]) for i, j in useful])
+    return subsets, None
 
 
 def _cheapest(cost: Floats) -> Flags:

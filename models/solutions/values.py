@@ -7,6 +7,7 @@ from nowait.models.building import Origin
 from nowait.models.constraints.successors import zero_cycle_groups
 from nowait.models.constraints.terms import term_values
 from nowait.models.formulations.ties import tie_values
+from nowait.models.formulations.timed_stages import start_time_values
 from nowait.models.parameters.shop import DUMMY, ShopData, Stop, Timetable, Values
 from nowait.models.solutions.plans import Plan
 from nowait.models.stages.values import operation_values
@@ -25,6 +26,8 @@ def plan_values(origin: Origin, plan: Plan, wanted: Collection[str]) -> Values:
             values |= tie_values(shop, ends)
     else:
         values |= operation_values(shop, plan)
+        if "starts_at" in wanted:
+            values |= start_time_values(shop, values)
     values = {name: entries for name, entries in values.items() if name in wanted}
     return values if origin.values is None else values | origin.values(ends)
 

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from nowait.models.parameters.subtours import violated_subsets
 from nowait.problem.exact import Flags, Floats, Ints
+from nowait.problem.problem import Problem
 from nowait.solvers.milp.linear import with_rows
 from nowait.solvers.milp.task import Program
 
@@ -28,6 +29,31 @@ class SubtourCuts:
         shape = len(subsets), len(program.cost)
         inside = csr_array((np.ones(len(rows)), (rows, self._columns[arcs])), shape)
         return with_rows(program, inside, -inf, subsets.sum(axis=1) - 1)
+
+    def patched(self, point: Floats, problem: Problem) -> Ints | None:
+        """An order from a whole solution that has subtours, by Karp's patching.
+
+        Each cycle in turn joins that of the dummy job, by the cheapest exchange of two successors.
+        """
+        if not self.are_lazy or not self._violated(point):
+            return None
+        chosen, stops = point[self._columns] > 0.5, np.arange(self._stops)
+        successor = np.full(self._stops, -1)
+        successor[self._tails[chosen]] = self._heads[chosen]
+        if not np.array_equal(np.sort(successor), stops):
+            return None
+        separation = problem.separation
+        while True:
+            tour = [successor[-1]]
+            while tour[-1] != stops[-1]:
+                tour.append(successor[tour[-1]])
+            if not len(rest := np.setdiff1d(stops, tour)):
+                return np.array(tour[:-1], dtype=np.int64)
+            exchanged = separation[:, successor] - separation[stops, successor][:, None]
+            added = (exchanged + exchanged.T)[np.ix_(tour, rest)]
+            inside, outside = np.unravel_index(added.argmin(), added.shape)
+            pair = [tour[inside], rest[outside]]
+            successor[pair] = successor[pair[::-1]]
 
     def _violated(self, point: Floats) -> list[Flags]:
         flow = point[self._columns]

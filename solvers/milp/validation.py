@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nowait.models.solutions.plans import Plan
+from nowait.models.solutions.plans import Plan, plan_of_order
 from nowait.problem.exact import Floats
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.search import Search
@@ -40,6 +40,7 @@ class Validator:
         self._excluded: set[tuple[int, ...]] = set()
         self._earlier_nodes = 0
         self._claimed_bound = -UNLIMITED  # the highest bound of this round
+        self._ceiling = UNLIMITED
         self._points: list[Floats] = []  # the solutions of this round
         self._subtours = SubtourCuts(encoding.lazy_arcs())
         self._trusted = not (scaled.doubt or solver.doubtful_options)
@@ -130,8 +131,12 @@ class Validator:
             return found, found is None and last.ending == "infeasible"
         return solved, last.ending == "optimal" or not exact.cost[free].any()
 
-    def run(self) -> None:
-        """Solve until a proof passes validation, or time is up."""
+    def run(self, ceiling: int = UNLIMITED) -> None:
+        """Solve until a proof passes validation, or time is up.
+
+        A model that may lack the plans of value `ceiling` or more can prove no more than that.
+        """
+        self._ceiling = ceiling
         search, doubt = self.search, not self._trusted
         program = self.scaled.program
         if self._subtours.are_lazy:
@@ -153,6 +158,8 @@ class Validator:
             if finished and (tighter := self._subtours.separate(program, self._points)):
                 program, start = tighter, None if self._excluded else self._start()
                 continue
+            if ceiling <= self._claimed_bound < UNLIMITED:
+                return
             rounds += 1
             if doubt and search.best is not None:
                 return
@@ -283,6 +290,9 @@ class Validator:
         before = self.search.upper
         self._points.append(point)
         self.offer(self.encoding.plan(point, self.scaled), point)
+        problem = self.search.problem
+        if (order := self._subtours.patched(point, problem)) is not None:
+            self.offer(plan_of_order(problem, order))
         if self.search.upper < before and not as_it_was_found:
             self.search.stats["seconds_to_best"] = None  # the trace has only the solver's end
 
@@ -299,6 +309,7 @@ class Validator:
         return in_model and self._claimed_bound > self.search.upper + self._tolerance()
 
     def _bound(self, bound: int) -> None:
+        bound = min(bound, self._ceiling)
         self._claimed_bound = max(self._claimed_bound, bound)
         with self.search.lock:
             if self._contradicted():

@@ -112,9 +112,11 @@ def test_each_solver_proves_a_flexible_shop_from_a_start(solver):
     assert result.stats["start_accepted"] == (solver != "glpk")
 
 
-@pytest.mark.parametrize("name", NAMES[1:])
+@pytest.mark.parametrize("name", NAMES[1:-1])
 def test_the_others_refuse_a_flexible_shop_by_name(name):
-    with pytest.raises(nowait.UnsupportedError, match=f"{name} cannot .* flexible.*Use manne$"):
+    with pytest.raises(
+        nowait.UnsupportedError, match=f"{name} cannot .* flexible.*Use manne, timed$"
+    ):
         nowait.models.build(random_shop(0, 3, 2).replace(stations=2), name)
 
 
