@@ -55,7 +55,7 @@ def _by_machine(shop: Instance) -> dict[str, dict[str, Any]]:
 
 
 def _on(shop: Instance, machines: list[str], values: dict[str, dict[str, Any]]) -> Instance:
-    arguments = shop.arguments() | values | {"times": None, "machines": machines}
+    arguments: dict[str, Any] = {**shop.arguments(), **values, "times": None, "machines": machines}
     arguments["steps"] = [row for rows in _rows_by_job(shop).values() for row in rows]
     for name in arguments.keys() & {"setups", "first_setups"}:
         if len(arguments[name]) > 1:

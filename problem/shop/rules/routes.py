@@ -113,8 +113,8 @@ def _routes_of(
                 offsets[at] = step.offset
             if step.by_station:
                 station_times[at] = step.by_station
-            choices = [(stations.label(name, s), time) for s, time in step.by_station.items()]
-            for label, time in choices or [(None, step.least)]:
+            for station, time in step.by_station.items() or [(-1, step.least)]:
+                label = None if station < 0 else stations.label(name, station)
                 rows.append(Step(jobs[job], number + 1, name, label, time, step.offset))
     if station_times and above_limit(times.size * int(stations.counts.max()), MAX_STATION_TIMES):
         raise InputError(f"steps: jobs times steps times stations is above {MAX_STATION_TIMES:,}")
