@@ -155,7 +155,9 @@ def rough(cell: Cell) -> float | None:
     text = plain_signs(cell)
     if found := CLOCK.fullmatch(text):
         return int(found[1]) + int(found[2]) / 60 + int(found[3] or 0) / 3600
-    if (found := GROUPED.fullmatch(text)) and (found[2] or found[1] in " '"):
+    if (found := GROUPED.fullmatch(text)) and (
+        found[2] or found[1] in " '" or text.count(found[1]) > 1
+    ):
         text = text.replace(found[1], "")
     return float(text.replace(",", ".")) if NUMBER.fullmatch(text) else None
 
@@ -175,6 +177,11 @@ def label(cell: Cell) -> str:
     if isinstance(cell, float):
         return f"{cell:.15g}"
     return "" if isinstance(cell, Unreadable) else str(cell)
+
+
+def plain_number(text: str) -> str:
+    """'2' for a name like '2.0', which pandas writes for a column of numbers with gaps."""
+    return re.sub(r"^([0-9]+)\.0+$", r"\1", text)
 
 
 def quoted(cell: Cell) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
-from nowait.data.grids.cells import Cell, label
+from nowait.data.grids.cells import GROUPED, Cell, label, plain_signs
 
 # Outside these years, a number is more likely to be just that.
 _YEARS = range(2000, 2100)
@@ -98,6 +98,8 @@ def is_no_date(cell: Cell) -> bool:
 def decoded(cell: Cell, code: str) -> date | Week | None:
     """None if the cell is no date in that code."""
     digits = label(cell).removesuffix(".0")
+    if grouped := GROUPED.fullmatch(plain_signs(digits)):  # a spreadsheet took it for a number
+        digits = grouped[0].replace(grouped[1], "")
     if not (digits.isascii() and digits.isdigit()):
         return None
     try:

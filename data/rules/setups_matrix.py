@@ -14,6 +14,7 @@ from nowait.data.rules.setups_list import (
     sides_in,
 )
 from nowait.data.tables import words
+from nowait.data.tables.leftovers import is_description
 from nowait.data.tables.matching import Matches
 from nowait.data.tables.table import Column, Table
 
@@ -28,6 +29,8 @@ def as_matrix(table: Table, found: Matches) -> Layout:
             "expected setups under the header from,to,machine,time, or a matrix with "
             "the names of jobs or families above it and to its left"
         )
+    # A column of remarks is no job. Whatever else is in it is reported when it is read.
+    timed = [c for c in timed if fold(c.name) in left or c.holds_times or not is_description(c)]
     if unit := unit_in(before.header):
         table.settings.setdefault("unit", unit)
     turned = _side_of_rows(table, found, before) == "to"

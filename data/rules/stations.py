@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from nowait.data.grids.cells import label, quoted
+from nowait.data.grids.cells import label, plain_number, quoted
 from nowait.data.rules.rule_table import MachineNames, RuleTable, fold
 from nowait.problem.errors import InputError
 from nowait.problem.shop.instance import Instance
@@ -38,7 +38,7 @@ def lanes(rules: RuleTable, shop: Instance) -> list[list[Lane]]:
             rules.used.add(column)
     found = []
     for row, named in enumerate(machines):
-        text = label(rules.cell("station", row)) or inside.get(row, "")
+        text = plain_number(label(rules.cell("station", row))) or inside.get(row, "")
         parts = [text] if known.has(text) else SEPARATORS.split(text.strip(";,| "))
         try:
             found.append([known.lane(machine, part.strip()) for machine in named for part in parts])

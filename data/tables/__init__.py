@@ -1,1 +1,5 @@
-"""From a grid to a shop: the header, the layout and each column's role. Entry: `job_table`."""
+"""From a grid to a shop. Entry: `job_table`.
+
+`matching` gives columns their roles, `leftovers` asks about the rest, and `plausibility` checks
+the finished shop. The tables of rules use the first two as well.
+"""

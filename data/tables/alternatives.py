@@ -66,7 +66,9 @@ def without_needless_stations(
     routes: Routes, pools: Pools, timed: Iterable[Column]
 ) -> tuple[Routes, Pools]:
     """Stations are only counted if all are alike, or if each job names just the one it got."""
-    values = [[label(c) if rough(c) is None else rough(c) for c in col.cells] for col in timed]
+    if not pools:
+        return routes, pools
+    values = list(map(_comparable, timed))
     steps = [step for route in routes.values() for step in route if step[0].machine in pools]
     counts = {name: len(pool) for name, pool in pools.items() if isinstance(pool, list)}
     chosen_from = {step[0].machine for step in steps if len(step) > 1}
@@ -84,6 +86,12 @@ def without_needless_stations(
             for job, route in routes.items()
         }
     return routes, pools | alike
+
+
+def _comparable(column: Column) -> list[object]:
+    """The cells, such that 7 and 7.0 are equal."""
+    sizes = {cell: rough(cell) for cell in column.distinct}
+    return [label(cell) if sizes[cell] is None else sizes[cell] for cell in column.cells]
 
 
 def _doubt_joint_work(table: Table, operations: Operations, roles: Roles) -> None:

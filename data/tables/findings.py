@@ -57,6 +57,7 @@ def describe(table: Table, roles: Roles, layout: str) -> list[str]:
         role if column.name.lower() == role else f"{role} from column {column.title}"
         for role in ROLES
         if (column := roles.named.get(role)) is not None and role not in _IMPLIED
+        if role != "time" or not roles.named.get("start")
     ]
     if roles.setups and not roles.named.get("setup"):
         used.append(f"setups from {listed(dict.fromkeys(c.header for c in roles.setups.values()))}")

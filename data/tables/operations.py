@@ -24,6 +24,11 @@ from nowait.problem.shop.columns import JOB_COLUMNS, TIME_COLUMNS, WEIGHT_COLUMN
 Times = list[Fraction | None]  # by row
 
 
+def _at(column: Column, rows: list[int]) -> Column:
+    cells, lines = [column.cells[row] for row in rows], [column.lines[row] for row in rows]
+    return replace(column, cells=cells, lines=lines)
+
+
 class OperationsTable:
     """The roles of the columns, and each job's route. Doubts go to the table."""
 
@@ -84,7 +89,8 @@ class OperationsTable:
         """A row per job, with the columns that hold one value for each."""
         job = self._named["job"]
         spare = [c for c in self.roles.ignored if c.kinds[Kind.TEXT] and depends_on(c, job)]
-        return replace(self.table, columns=list(map(self._by_job, [job, *spare])))
+        firsts = [min(rows) for rows in self._rows.values()]
+        return replace(self.table, columns=[_at(column, firsts) for column in (job, *spare)])
 
     def station_places(self) -> dict[tuple[str, str], str]:
         """Where each station of each machine is first named."""
@@ -119,9 +125,7 @@ class OperationsTable:
 
     def _by_job(self, column: Column) -> Column:
         """Each job's value, which may be written once or in each of its rows."""
-        rows = [self._stating(column, rows) for rows in self._rows.values()]
-        cells, lines = [column.cells[r] for r in rows], [column.lines[r] for r in rows]
-        return replace(column, cells=cells, lines=lines)
+        return _at(column, [self._stating(column, rows) for rows in self._rows.values()])
 
     def _stating(self, column: Column, rows: list[int], owner: str = "the job") -> int:
         """One of the rows, which must agree where they are filled."""

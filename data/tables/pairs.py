@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import UTC, timedelta
 
-from nowait.data.doubts import Answer, Doubt, items, located
+from nowait.data.doubts import Answer, Doubt, choice, items, located
 from nowait.data.grids import dates, vocabulary
 from nowait.data.grids.cells import Cell, Kind, Unreadable, kind, listed, quoted, rough
 from nowait.data.grids.numerals import Numerals
@@ -201,6 +201,8 @@ def difference(table: Table, pair: Pair, options: ReadOptions) -> list[Cell]:
     numerals = Numerals(cells, options.decimal, table.grid.delimiter)
     order = options.dates if options.dates in ("dmy", "mdy") else dates.date_order(cells)
     spans = []
+    if _are_serial(table, pair, options):
+        pair = _as_dates(pair[0], numerals), _as_dates(pair[1], numerals)
     for row, (start, end) in enumerate(zip(pair[0].cells, pair[1].cells, strict=True)):
         try:
             if _shared_kind(start, end) is Kind.DATE:
@@ -212,6 +214,24 @@ def difference(table: Table, pair: Pair, options: ReadOptions) -> list[Cell]:
         except InputError as error:
             raise located(error, table.place(pair[1], row)) from None
     return spans
+
+
+def _are_serial(table: Table, pair: Pair, options: ReadOptions) -> bool:
+    """Whether the starts and ends are dates that have lost their format."""
+    cells = [cell for column in pair for cell in column.distinct if kind(cell) is not Kind.EMPTY]
+    if not cells or not all(map(dates.looks_serial, cells)) or options.dates == "numbers":
+        return False
+    if options.dates not in ("serial", "serial-1904"):
+        cause = f"{quoted(cells[0])} looks like a spreadsheet's serial number for a date"
+        doubt = choice(cause, "dates", {"serial": "", "numbers": ""}, likely=True)
+        raise doubt.at(table.place(pair[0]))
+    return True
+
+
+def _as_dates(column: Column, numerals: Numerals) -> Column:
+    numbers = [cell for cell in column.distinct if kind(cell) is Kind.NUMBER]
+    moments = {cell: dates.from_serial(numerals.number(cell)) for cell in numbers}
+    return replace(column, cells=[moments.get(cell, cell) for cell in column.cells])
 
 
 def _shared_kind(start: Cell, end: Cell) -> Kind:

@@ -66,11 +66,12 @@ def _dates(finished: Finished) -> Iterator[Doubt]:
     totals = shop.times.sum(axis=1, dtype=float).tolist()
     for role in TIME_COLUMNS:
         column = roles.named.get(role)
-        if column is None or column.unit or options.dates in (*CODES, "serial", "serial-1904"):
+        if column is None or column.unit or options.dates in ("serial", "serial-1904"):
             continue
         cells = [cell for cell in column.distinct if kind(cell) is Kind.NUMBER]
         values = [rough(cell) or 0.0 for cell in cells]
-        if not values:
+        code = options.dates if options.dates in CODES else None
+        if not values or (code and any(decoded(cell, code) for cell in cells)):
             continue
         if found := _days(shop, column, role, values, totals) or _codes(shop, role, cells, values):
             cause, meanings, likely = found

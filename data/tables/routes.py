@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from nowait.data.doubts import Answer, Doubt
 from nowait.data.grids import dates, vocabulary
-from nowait.data.grids.cells import Kind, kind, listed, plain_signs, quoted, rough
+from nowait.data.grids.cells import Kind, kind, listed, plain_number, plain_signs, quoted, rough
 from nowait.data.tables.options import ReadOptions
 from nowait.data.tables.roles import Roles, listed_machines
 from nowait.data.tables.table import Column, Table
@@ -49,6 +49,7 @@ def operations_by_job(
             raise table.error(f"the step needs a number. {_IN_ROW_ORDER}", step, row)
         rows = found.setdefault(name, [])
         rows += [Operation(row, stage, station, number) for station in named[stations[row]]]
+    found = _with_one_spelling(found)
     check_size(len(found), len(set(machines)), table.grid.source)
     starts = None if step else _starts(roles.named.get("start"), options)
     for route in found.values():
@@ -60,8 +61,23 @@ def _stations_in(text: str) -> list[str | None]:
     """A cell may list several, as in '1;3'. None is any."""
     if kind(text) is Kind.EMPTY or text.casefold() in ("any", "all", "*"):
         return [None]
-    parts = [part for part in map(str.strip, re.split("[;,|]", text)) if part]
+    parts = [plain_number(part) for part in map(str.strip, re.split("[;,|]", text)) if part]
     return list(dict.fromkeys(parts)) or [None]
+
+
+def _with_one_spelling(found: Operations) -> Operations:
+    """'Rye' and 'RYE' are one job, unless both have the same step."""
+
+    def steps(rows: list[Operation]) -> set[object]:
+        return {each.machine if each.number is None else each.number for each in rows}
+
+    merged: Operations = {}
+    for (name, rows), usual in zip(found.items(), _spelt_alike(list(found)), strict=True):
+        if name != usual and steps(rows).isdisjoint(steps(merged[usual])):
+            merged[usual] = sorted([*merged[usual], *rows], key=lambda each: each.row)
+        else:
+            merged[name] = rows
+    return merged
 
 
 def _spelt_alike(written: list[str]) -> list[str]:

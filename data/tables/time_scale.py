@@ -50,6 +50,14 @@ def zoned(origin: datetime | None, zone: object) -> datetime | None:
     return zones.in_zone(origin, found, "--origin")
 
 
+def _is_about_all_times(title: str) -> bool:
+    """Unlike 'Lead times in days' and 'Times for the next 5 days'."""
+    parts = words.of(title)
+    is_narrow = words.roles_in(title) or words.OTHER_TIME.intersection(parts)
+    is_plain = len(parts) <= 6 and not is_narrow and not any(map(str.isdigit, title))
+    return is_plain and words.is_about_times(title)
+
+
 class Timeline:
     """`timed` are the columns of times and dates, and `others` those of plain numbers."""
 
@@ -90,7 +98,7 @@ class Timeline:
 
     def _titled_unit(self) -> str | None:
         """A title like 'Times in hours' counts, if there is a unit to convert to."""
-        titles = (text for text in self._table.titles if words.is_about_times(text))
+        titles = (text for text in self._table.titles if _is_about_all_times(text))
         units = set(filter(None, map(vocabulary.unit_in, titles)))
         if self._options.unit is None or len(units) != 1 or self._options.unit in units:
             return self._options.unit

@@ -6,6 +6,7 @@ import random
 import re
 import zipfile
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 
 import nowait
 from nowait.data.reading import read_all_explained
+from nowait.data.tables.options import ReadOptions
 from nowait.problem.goals.terms import TERMS
 from nowait.problem.limits import MAX_INPUT_BYTES, MAX_JOBS, MAX_MACHINES
 
@@ -237,3 +239,9 @@ def test_sizes_at_and_past_the_limits(tmp_path):
 def test_sources_that_are_no_files(source):
     with pytest.raises(nowait.InputError):
         nowait.read(source)
+
+
+def test_every_reading_option_is_documented():
+    headings = re.findall(r"^ *([a-z_, ]+) : ", nowait.read.__doc__, re.MULTILINE)
+    documented = {name.strip() for heading in headings for name in heading.split(",")}
+    assert documented == {"source", *(option.name for option in fields(ReadOptions))}

@@ -204,3 +204,37 @@ def test_a_cell_may_list_stations_or_allow_any(read):
 def test_rows_that_may_mean_something_else_are_not_read_silently(read, text, words):
     with pytest.raises(nowait.InputError, match=words):
         read(text)
+
+
+def test_steps_survive_pandas_and_a_respelt_job(read):
+    text = pd.DataFrame(ROWS, columns=HEADER).to_csv(index=False)
+    assert "3.0" in text
+    assert read(text.replace("Rye,3", "RYE.,3"), empty_times="skip") == read(as_text(ROWS))
+    assert read("job,machine,time\na,Saw,1\na,Oil,2\nA,Saw,3\nA,Oil,4").jobs == ("a", "A")
+
+
+def test_a_log_whose_dates_lost_their_format(read):
+    text = "job,machine,start,end\nA,Saw,46083.25,46083.375\nA,Oil,46083.375,46083.5"
+    with pytest.raises(Doubts, match="--dates serial"):
+        read(text)
+    assert read(text, dates="serial").times.tolist() == [[180, 180]]
+
+
+def test_damaged_steps_give_a_shop_or_an_input_error(read):
+    rng, outcomes = random.Random(0), set()
+    junk = [None, 0, 1, 2.5, "x", "-", "1;2", "Oven 1", "Oven 2", "Rye", "1:30", "2026-03-02"]
+    names = [*HEADER, "rate", "quantity", "setup", "start", "end", "stage", "due", "unit", ""]
+    for _ in range(300):
+        rows, header = [list(row) for row in rng.sample(ROWS, rng.randint(1, 9))], list(HEADER)
+        for _ in range(rng.randint(0, 4)):
+            rng.choice(rows)[rng.randrange(6)] = rng.choice(junk)
+        header[rng.randrange(6)] = rng.choice(names)
+        options = {
+            "empty_times": rng.choice([None, "skip", "skip", "zero"]),
+            "alternatives": rng.choice([None, "stations", "stages"]),
+        }
+        try:
+            outcomes.add(type(read(as_text(rows, header), **options)))
+        except nowait.InputError as error:
+            outcomes.add(type(error))
+    assert outcomes >= {nowait.Instance, Doubts, nowait.InputError}

@@ -58,6 +58,19 @@ def test_a_coded_date_is_read_once_asked(read, first, second, due):
     assert read(text, dates="numbers").due[0] == first
 
 
+def test_a_compact_date_that_a_spreadsheet_took_for_a_number(read):
+    text = "job;Mix;due\nA;5;20.270.412\nB;4;20.270.413"
+    assert answered(read, text, "without separators", **CLOCK).due == (24, 48)
+
+
+@pytest.mark.parametrize(
+    ("title", "time"),
+    [("All times in hours", 3000), ("Lead times in days", 50), ("Times for 5 days", 50)],
+)
+def test_a_title_may_give_the_unit(read, title, time):
+    assert read(f"{title}\n{JOBS}", unit="minutes").times[0, 0] == time
+
+
 def test_timestamps_need_a_time_zone(read):
     text = "job,Mix,due\nA,5,1807516800\nB,4,1807520400"
     with pytest.raises(Doubts, match=r"Unix timestamp.*--time-zone"):
@@ -112,8 +125,8 @@ def test_odd_times_are_a_question_that_no_pasted_line_waves_through(read, text, 
     with pytest.raises(Doubts, match=words) as caught:
         read(text, **options)
     assert "<" in caught.value.line
-    (doubt,) = caught.value.doubts
-    assert read(text, **options, **doubt.answers[0].options).m > 1
+    firsts = {k: v for doubt in caught.value.doubts for k, v in doubt.answers[0].options.items()}
+    assert read(text, **options, **firsts).m > 1
 
 
 @pytest.mark.parametrize(
@@ -214,6 +227,7 @@ def test_a_table_of_rules_asks_and_takes_its_first_answer(read, tmp_path, rule, 
         "Previous colour,Next colour,Changeover in minutes\na,b,30\nb,a,45",
         "from,to,time,unit\na,b,0.5,h\nb,a,45,min",
         "Changeover times in minutes\n,a,b\na,0,30\nb,45,0",
+        "from/to,a,b,Remarks\na,0,0.5,checked\nb,0.75,0,",
         "from/to (min),a,b\na,0,30\nb,45,0",
         "nach \\ von,a,b\na,0,0.75\nb,0.5,0",
         "von,nach,Время (мин)\na,b,30\nb,a,45",
