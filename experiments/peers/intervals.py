@@ -8,7 +8,7 @@ from pyjobshop import Model
 from pyjobshop.solvers.ortools import CPModel
 
 from nowait.experiments.peers import sat, shared
-from nowait.experiments.peers.shared import HELD_BACK, refuse
+from nowait.experiments.peers.shared import HELD_BACK, Step, refuse
 from nowait.problem.arrays.costs import DUE, FIXED, LATE, TARDY
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
@@ -41,18 +41,23 @@ def run(search: Search, *, delays: bool | None = None) -> None:
     built = CPModel(data := model.data())
     variables = built.variables
 
+    for task, wait in zip(
+        tasks[ticks.blocks] if ticks.blocks.any() else (), ticks.wait[ticks.blocks], strict=True
+    ):
+        built.model.add(variables.task_vars[task].idle <= int(wait))  # PyJobShop has no such limit
+
     def offer(values: Ints) -> bool:
-        ends = values[[task.end.index for task in variables.task_vars]][tasks]
         if not problem.shop.flexible:
-            order = np.argsort(ends[:, -1])
-            return search.offer(order, ends[order, -1] if problem.arrays.idle else None)
-        starts = ends - ticks.times
+            ends = values[[task.end.index for task in variables.task_vars]][tasks[:, -1]]
+            order = np.argsort(ends)
+            return search.offer(order, ends[order] if problem.arrays.idle else None)
+        starts = values[[task.start.index for task in variables.task_vars]][tasks]
         stations = shared.deal_stations(ticks, starts)
-        for job, stage in np.argwhere(ticks.visits):
-            if len(modes := data.task2modes(tasks[job, stage])) > 1:
-                stations[job, stage] = values[
-                    [variables.mode_vars[m].index for m in modes]
-                ].argmax()
+        for job, step in np.argwhere(ticks.visits):
+            if shared.told_apart(ticks, ticks.machine[job, step]):
+                modes = [variables.mode_vars[m] for m in data.task2modes(tasks[job, step])]
+                chosen = values[[mode.index for mode in modes]].argmax() if len(modes) > 1 else 0
+                stations[job, step] = np.flatnonzero(ticks.station_times[job, step] >= 0)[chosen]
         return search.offer_plan(starts, stations)
 
     sat.solve(built.model, search, offer, int(problem.measure.rates[:, FIXED].sum()) + shift)
@@ -67,6 +72,11 @@ def _use_delays(problem: Problem, wanted: bool | None) -> bool:
     shared.require_plain_breaks(problem, _NAME)
     if problem.shop.flexible:
         shared.require_plain_stages(problem, _NAME)
+        ticks = problem.shop.ticks
+        if "breaks" in features and ticks.blocks.any():
+            refuse(_NAME, "breaks together with blocking")
+        if len(ticks.after) and (ticks.offset >= 0).any():
+            refuse(_NAME, "after together with offsets")
         return False
     no_idle = not (problem.regular or problem.idle)
     if no_idle and features & HELD_BACK:
@@ -101,16 +111,19 @@ def _add_jobs(model: Any, problem: Problem, latest: Ints) -> tuple[list[Any], in
 
 
 def _operations(model: Any, problem: Problem, jobs: list[Any]) -> Ints:
-    """Add a task per operation, and return their numbers by [job, machine]."""
+    """Add a task per operation, and return their numbers by [job, step]."""
     ticks = problem.shop.ticks
     routes: list[dict[int, Any]] = []
     for j, job in enumerate(jobs):
-        stages, fixed = np.flatnonzero(ticks.visits[j]).tolist(), int(ticks.fixed_start[j])
+        steps, fixed = np.flatnonzero(ticks.visits[j]).tolist(), int(ticks.fixed_start[j])
         pinned = {"latest_start": fixed} if fixed >= 0 else {}
-        route = {stages[0]: model.add_task(job, max(int(ticks.release[j]), fixed), **pinned)}
-        for before, after in pairwise(stages):
-            route[after] = model.add_task(job)
-            if wait := int(ticks.max_wait[before]):
+        ready, blocks = max(int(ticks.release[j]), fixed), ticks.blocks[j].tolist()
+        route = {steps[0]: model.add_task(job, ready, allow_idle=blocks[steps[0]], **pinned)}
+        for before, after in pairwise(steps):
+            route[after] = model.add_task(job, allow_idle=blocks[after])
+            if (offset := int(ticks.offset[j, after])) >= 0:
+                model.add_start_at_start(route[steps[0]], route[after], offset)
+            elif (wait := int(ticks.wait[j, before])) and not blocks[before]:
                 model.add_end_before_start(route[before], route[after])
                 model.add_start_before_end(route[after], route[before], -wait)
             else:
@@ -123,32 +136,33 @@ def _operations(model: Any, problem: Problem, jobs: list[Any]) -> Ints:
         else:
             for machine, task in earlier.items():
                 model.add_end_before_start(task, later[machine])
-    for stage in range(problem.shop.m):
-        _stage(model, problem, stage, {j: r[stage] for j, r in enumerate(routes) if stage in r})
+    for machine in range(problem.shop.m):
+        steps_here = shared.steps_on(ticks, machine)
+        _machine(model, problem, machine, {(j, k): routes[j][k] for j, k in steps_here})
     return np.asarray(ticks.visits.cumsum().reshape(ticks.visits.shape) - 1)
 
 
-def _stage(model: Any, problem: Problem, stage: int, tasks: dict[int, Any]) -> None:
-    """Stations are one resource with a capacity, unless changeovers tell them apart."""
-    ticks, breaks = problem.shop.ticks, shared.breaks_of(problem, stage)
-    count = min(int(ticks.stations[stage]) or problem.n, problem.n)
-    times, changes = ticks.times[:, stage].tolist(), shared.changes_over(ticks, stage)
-    if count > 1 and not changes:
-        pool = model.add_renewable(count, breaks)
-        for job, task in tasks.items():
-            model.add_mode(task, pool, times[job], int(ticks.stations[stage] > 0))
+def _machine(model: Any, problem: Problem, machine: int, tasks: dict[Step, Any]) -> None:
+    """Stations are one resource with a capacity, unless they must be told apart."""
+    ticks = problem.shop.ticks
+    count = int(ticks.stations[machine]) or len(tasks) + 1
+    if count > 1 and not (ticks.stations[machine] and shared.told_apart(ticks, machine)):
+        pool = model.add_renewable(count, shared.breaks_of(problem, machine))
+        for at, task in tasks.items():
+            model.add_mode(task, pool, int(ticks.times[at]), int(ticks.stations[machine] > 0))
         return
-    for _ in range(count):
-        machine = model.add_machine(breaks)
-        for job, task in tasks.items():
-            model.add_mode(task, machine, times[job])
-        if changes:
-            stops = tasks | {problem.n: model.add_task(latest_start=0)}  # it stands for time 0
-            model.add_mode(stops[problem.n], machine, 0)
-            for i, j in permutations(stops, 2):
-                if j in tasks:
-                    setup = shared.setup_before(problem, stage, i, j)
-                    model.add_setup_time(machine, stops[i], stops[j], setup)
+    for number in range(count):
+        station = model.add_machine(shared.breaks_of(problem, machine, number))
+        own = {at: task for at, task in tasks.items() if ticks.station_times[at][number] >= 0}
+        for at, task in own.items():
+            model.add_mode(task, station, int(ticks.station_times[at][number]))
+        if shared.changes_over(ticks, machine):
+            stops = own | {(problem.n, 0): model.add_task(latest_start=0)}  # it stands for time 0
+            model.add_mode(stops[problem.n, 0], station, 0)
+            for before, at in permutations(stops, 2):
+                if at in own:
+                    setup = shared.setup_before(problem, machine, before[0], at[0])
+                    model.add_setup_time(station, stops[before], stops[at], setup)
 
 
 def _one_machine(model: Any, problem: Problem, jobs: list[Any]) -> Ints:

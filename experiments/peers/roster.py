@@ -1,6 +1,5 @@
 """The peers by name, and the way into them."""
 
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +13,7 @@ from nowait.problem.shop.instance import Instance
 from nowait.solvers.methods.method import Method
 
 _ORDERS = ORDER_FEATURES | {"fixed starts"}
-_TIMES = _ORDERS | {"breaks", "idle", "stages"}
+_TIMES = _ORDERS | {"breaks", "idle", "stages", "steps"}
 
 
 def _peer(
@@ -56,8 +55,6 @@ def solve_by_peer(
         run = peer.load()
     except ModuleNotFoundError as error:
         raise SolverError(f"{method} needs {error.name}: pip install 'nowait[bench]'") from None
-    if "highspy" in sys.modules:  # OR-Tools brings its own HiGHS, and the two clash
-        raise SolverError(f"{method} needs a process without highspy: run it in a study")
     budget = Budget(**limits)
     search = Search(Problem(shop, objective, caps, idle=idle), budget)
     if obstacle := peer.obstacle(search.problem):

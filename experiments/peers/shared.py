@@ -12,6 +12,7 @@ from nowait.problem.problem import Problem
 from nowait.problem.running.search import Search
 from nowait.problem.shop.ticks import Ticks
 
+Step = tuple[int, int]  # (job, step)
 HELD_BACK = frozenset({"releases", "fixed starts"})  # these give a job an earliest time
 
 
@@ -70,11 +71,13 @@ def last_time(problem: Problem) -> int:
     return min(ticks.busy_horizon, int(longest))
 
 
-def breaks_of(problem: Problem, machine: int) -> list[tuple[int, int]]:
+def breaks_of(problem: Problem, machine: int, station: int = -1) -> list[tuple[int, int]]:
+    """Those of the whole machine, and of this station."""
     if "breaks" not in problem.features:
         return []
-    until = last_time(problem)
-    spans = merged(occurrences(breaks_on(problem.shop.ticks.breaks, machine), 0, until))
+    ticks, until = problem.shop.ticks, last_time(problem)
+    rows = ticks.breaks[np.isin(ticks.break_station, (-1, station))]
+    spans = merged(occurrences(breaks_on(rows, machine), 0, until))
     return [(start, end) for start, end in spans.clip(0, until).tolist() if start < end]
 
 
@@ -86,6 +89,8 @@ def changes_over(ticks: Ticks, stage: int) -> bool:
 
 def setup_before(problem: Problem, stage: int, previous: int, job: int) -> int:
     """The setup, after the dummy job too. A forbidden one is too long for any schedule."""
+    if previous == job:
+        return 0
     ticks, first = problem.shop.ticks, previous == problem.n
     group = ticks.setup_group
     if ticks.first_forbidden[group[job]] if first else ticks.forbidden[group[previous], group[job]]:
@@ -93,15 +98,30 @@ def setup_before(problem: Problem, stage: int, previous: int, job: int) -> int:
     return int(ticks.setup(None if first else previous, job)[stage])
 
 
+def steps_on(ticks: Ticks, machine: int) -> list[Step]:
+    return [
+        (job, step) for job, step in np.argwhere(ticks.visits & (ticks.machine == machine)).tolist()
+    ]
+
+
+def told_apart(ticks: Ticks, machine: int) -> bool:
+    """Whether it matters which of its stations an operation takes."""
+    job, step = ticks.own_times.T[:2]
+    own_breaks = (ticks.breaks[:, 0] == machine) & (ticks.break_station >= 0)
+    return changes_over(ticks, machine) or own_breaks.any() or machine in ticks.machine[job, step]
+
+
 def deal_stations(ticks: Ticks, starts: Ints) -> Ints:
-    """Stations for operations that keep to their stages' capacities: the longest free of each."""
+    """Stations for operations that keep to their machines' capacities: the longest free of each."""
     stations = np.zeros_like(starts)
-    for stage in np.flatnonzero(ticks.stations > 1):
-        free = np.zeros(min(ticks.stations[stage], len(starts)), dtype=np.int64)
-        for job in np.argsort(starts[:, stage]):
-            if ticks.visits[job, stage]:
-                stations[job, stage] = station = free.argmin()
-                free[station] = starts[job, stage] + ticks.times[job, stage]
+    next_starts = np.take_along_axis(starts, ticks.follower, axis=1)
+    leaves = np.where(ticks.blocks, next_starts, starts + ticks.times)
+    for machine in np.flatnonzero(ticks.stations > 1).tolist():
+        steps = steps_on(ticks, machine)
+        free = np.zeros(min(ticks.stations[machine], len(steps)), dtype=np.int64)
+        for at in sorted(steps, key=starts.__getitem__):
+            stations[at] = station = free.argmin()
+            free[station] = leaves[at]
     return stations
 
 

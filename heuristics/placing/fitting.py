@@ -53,7 +53,14 @@ def place(arrays: FlexibleArrays, table: Timetable, number: int, floor: int) -> 
             time = last = begin + operation.offset
         else:
             time, last = left.end, left.end + before.wait
-        _choose(arrays, table, at, time, last)
+        if operation.is_free:
+            slot.start, slot.lane = (
+                max(time, slot.least_end - operation.time),
+                arrays.options[operation.first_option].lane,
+            )
+            slot.end = slot.leave = slot.start + operation.time
+        else:
+            _choose(arrays, table, at, time, last)
         start, back = slot.start, at + 1
         if at == first:
             begin = start
@@ -79,6 +86,7 @@ def place(arrays: FlexibleArrays, table: Timetable, number: int, floor: int) -> 
         if operations[at].blocks:
             slots[at].leave = slots[at + 1].start
     put(arrays, table, number)
+    table.work[0] += stop - first + _PUSHES * len(operations) - pushes
     if job.fixed >= 0:
         missed += begin - job.fixed
     for link in range(job.first_link, job.stop_link):

@@ -17,16 +17,16 @@ from nowait.heuristics.placing.annealing import (
     clear,
 )
 from nowait.heuristics.placing.cooling import cooling
-from nowait.heuristics.placing.placer import finished_plan, new_timetable
+from nowait.heuristics.placing.placer import fill, finished_plan, new_timetable
 from nowait.heuristics.placing.starts import first_orders, tick_costs, usual_step
 from nowait.problem.arrays.costs import DUE, EARLY, job_costs
-from nowait.problem.arrays.flexible import FlexibleArrays, waiting_pays
+from nowait.problem.arrays.flexible import CLASHES, FlexibleArrays, waiting_pays
 from nowait.problem.arrays.lanes import Records
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
-from nowait.problem.running.search import Search
+from nowait.problem.running.search import Plan, Search
 
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.15, 0.02  # in usual steps between two jobs
 _LOOK_BACK, _MARGIN, _PACE, _FAR = 4, 0.8, 1.0, 50
@@ -86,9 +86,9 @@ class OrderSearch:
             waiting_pays=waiting,
         )
 
-        self._start(search.budget)
+        self._start()
 
-    def _start(self, budget: Budget) -> None:
+    def _start(self) -> None:
         """Try the first orders, with and without waiting for the due dates."""
         arrays, given = self.unmirrored, (self.search.best, self.search.start)
         orders = [order[~arrays.jobs.kept[order]] for order in given if order is not None]
@@ -97,9 +97,20 @@ class OrderSearch:
         for target in (0, wanted) if wanted.any() else (0,):
             self.table.runs.target = target
             for order in orders[::-1]:
-                self.state.orders[:] = order
-                self.sweep(self.setting, 0, budget)
+                self.adopt(order)
         self.offer()
+
+    def adopt(self, order: Ints) -> None:
+        self.state.orders[:] = order
+        self.sweep(self.setting, 0, self.search.budget)
+
+    def catch_up(self) -> None:
+        """Try the order of a better plan that somebody else has offered."""
+        with self.search.lock:
+            order, value = self.search.best, self.search.upper
+        if order is not None and value < self.state.best_value[0] and not self.mirrored:
+            self.table.runs.target, self.table.slots.preferred = 0, -1
+            self.adopt(order[~self.arrays.jobs.kept[order]])
 
     def return_to_best(self) -> None:
         state, table = self.state, self.table
@@ -132,6 +143,14 @@ class OrderSearch:
             self.state.best_value[0] = UNLIMITED
         return taken
 
+    def rough_plan(self) -> Plan | None:
+        """The plan of the current order, if it breaks no rules but deadlines and caps."""
+        arrays, ticks = self.unmirrored, self.search.problem.shop.ticks
+        table = new_timetable(arrays, ticks)
+        if fill(arrays, table, self.state.orders[NOW], True) or table.changes[CLASHES]:
+            return None
+        return finished_plan(arrays, ticks, table.slots)
+
     def windows(self) -> Iterator[Setting]:
         """Each comes with the jobs before it in the timetable. The last one reaches the end."""
         arrays, state, count = self.arrays, self.state, self.count
@@ -147,8 +166,8 @@ class OrderSearch:
         finally:
             clear(arrays, self.table, state, 0, first)
 
-    def cool(self, length: int, budget: Budget) -> Iterator[float]:
-        """Cool each window in `length` sweeps, or by the clock if no longer round would fit.
+    def cool(self, length: int, budget: Budget, share: float) -> Iterator[float]:
+        """Cool each window in turn; see `cooling`.
 
         It yields the sweeps through the whole order that it has made since it last did.
         """
@@ -156,8 +175,8 @@ class OrderSearch:
         self.sweep(self.setting, 0, budget)
         for window in self.windows():
             size = window.stop - window.first
-            share = 1 / max(1, 2 * (self.count - window.first) / max(size, 1) - 1)
-            for sweeps, progress in cooling(length, _SLICE // max(size, 1), budget, share):
+            own = share / max(1, 2 * (self.count - window.first) / max(size, 1) - 1)
+            for sweeps, progress in cooling(length, _SLICE // max(size, 1), budget, own):
                 ratio = _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
                 self.sweep(window._replace(temperature=window.step * ratio), sweeps, budget)
                 self.offer()

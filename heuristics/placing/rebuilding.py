@@ -15,6 +15,7 @@ from nowait.problem.arrays.flexible import CLASHES, FlexibleArrays
 from nowait.problem.arrays.lanes import Records
 from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Floats, Ints
+from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.compiled import draw, helper, lean_kernel, merged, shared
 
 
@@ -41,6 +42,7 @@ class Guidance(NamedTuple):
     overrun: float  # ... or pay this per tick
     penalty: float  # per tick by which a deadline or cap is broken
     most: int  # jobs at a time
+    back: int
     waiting_pays: bool
 
 
@@ -52,10 +54,13 @@ def rebuild(
     guidance: Guidance,
     tries: int,
     flag: Ints,
-) -> None:
-    """The timetable holds all jobs, and keeps all rules but perhaps deadlines and caps."""
+) -> int:
+    """The timetable holds all jobs, and keeps all rules but perhaps deadlines and caps.
+
+    Return its objective afterwards, or UNLIMITED if it breaks those.
+    """
     random, chosen, slots = state.random, state.chosen, table.slots
-    cost = _cost(arrays, table, state, guidance)[0]
+    cost, reached = _cost(arrays, table, state, guidance)
     for _ in range(tries):
         if shared(flag):
             break
@@ -66,7 +71,7 @@ def rebuild(
                 state.saved[at] = slots[at]
             take(arrays, table, job)
             table.runs[job].end = max(floor, arrays.jobs[job].ready) + arrays.jobs[job].span
-        done, tried, value, valid = 0, 0.0, 0, False
+        done, tried, value = 0, 0.0, 0
         while done < count and tried <= most:
             job = chosen[done]
             missed = place(arrays, table, job, _vary(arrays, table, state, guidance, job, floor))
@@ -74,10 +79,10 @@ def rebuild(
             if missed:
                 tried = math.inf
             elif done == count or not guidance.waiting_pays:
-                tried, value, valid = _cost(arrays, table, state, guidance)
+                tried, value = _cost(arrays, table, state, guidance)
         if tried <= most and not table.changes[CLASHES] and _crews_fit(arrays, table, state):
-            cost = tried
-            if valid and value < state.best_value[0]:
+            cost, reached = tried, value
+            if value < state.best_value[0]:
                 state.best_value[0] = value
                 for at in range(len(slots)):
                     state.best[at] = slots[at]
@@ -88,13 +93,14 @@ def rebuild(
             for at in range(arrays.jobs[job].first, arrays.jobs[job].stop):
                 slots[at] = state.saved[at]
             put(arrays, table, job)
+    return reached
 
 
 @merged
 def _choose(
     arrays: FlexibleArrays, table: Timetable, state: RebuildingState, guidance: Guidance
 ) -> tuple[int, int]:
-    """One or two jobs and their neighbours on the lanes, in a random order. Return how many they
+    """One or two jobs and their neighbours on the lanes, in a new order. Return how many they
     are, and from when to place them."""
     random, chosen, runs, movable = state.random, state.chosen, table.runs, state.movable
     wanted, count, floor = 1 + draw(random, guidance.most), 0, arrays.horizon
@@ -114,7 +120,12 @@ def _choose(
             chosen[count] = chosen[swap]
             chosen[swap], runs[job].placed = job, False
             count, floor = count + 1, min(floor, runs[job].begin)
-    floor = max(0, floor - int(guidance.step * draw(random, 12)))
+    if draw(random, 2):  # the jobs with the most work go first
+        for last in range(1, count):
+            while last and state.weight[chosen[last - 1]] < state.weight[chosen[last]]:
+                chosen[last - 1], chosen[last] = chosen[last], chosen[last - 1]
+                last -= 1
+    floor = max(0, floor - int(guidance.step * draw(random, guidance.back)))
     return count, floor // arrays.pause * arrays.pause
 
 
@@ -169,8 +180,8 @@ def _vary(
 @helper
 def _cost(
     arrays: FlexibleArrays, table: Timetable, state: RebuildingState, guidance: Guidance
-) -> tuple[float, int, bool]:
-    """The guided cost, the objective, and whether the deadlines and caps hold."""
+) -> tuple[float, int]:
+    """The guided cost, and the objective or UNLIMITED if a deadline or cap is broken."""
     runs, guides, fault, value, reach, worst = table.runs, 0.0, 0.0, 0, 0, 0
     for job in range(len(runs)):
         end = runs[job].end
@@ -185,7 +196,7 @@ def _cost(
         fault += max(0, total - arrays.limits[measure]) / state.tick_cost[measure]
         if measure == 0:
             value = total + arrays.makespan_rate * reach + arrays.max_tardiness_rate * worst
-    return value + guides + guidance.penalty * fault, value, fault == 0
+    return value + guides + guidance.penalty * fault, UNLIMITED if fault else value
 
 
 @merged

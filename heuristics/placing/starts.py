@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nowait.problem.arrays.capacity import Capacity
 from nowait.problem.arrays.costs import DUE, EARLY, FLOW, LATE, TARDY
 from nowait.problem.arrays.flexible import FlexibleArrays
 from nowait.problem.exact import Floats, Ints
@@ -12,11 +13,14 @@ from nowait.problem.exact import Floats, Ints
 
 def work_per_job(arrays: FlexibleArrays) -> Floats:
     """Each job's time on the stages that hold a machine, weighted by how busy they are."""
-    operations, lanes = arrays.operations, arrays.lanes
-    stations = np.bincount(lanes.machine, lanes.width)
-    shares = np.zeros((len(arrays.jobs), len(stations)))
+    operations = arrays.operations
+    shares = np.zeros((len(arrays.jobs), operations.machine.max() + 1))
     np.add.at(shares, (operations.job, operations.machine), operations.time)
-    shares *= (stations > 0) / stations.clip(1)
+    for machine, work in enumerate(shares.sum(axis=0)):
+        is_limited = work and arrays.lanes.width[arrays.lanes.machine == machine].any()
+        shares[:, machine] *= (
+            Capacity(arrays, machine).finish(0, np.array(int(work))) / work if is_limited else 0
+        )
     busy = shares.sum(axis=0) ** 4
     return np.asarray(shares @ busy / max(busy.sum(), 1e-9))
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nowait.problem.arrays.calendars import merged, occurrences
+from nowait.problem.arrays.capacity import break_spans
 from nowait.problem.arrays.flexible import CLASHES, IDLE, SETUP_COST, SETUP_TIME, FlexibleArrays
 from nowait.problem.arrays.lanes import Records, record_type, records
 from nowait.problem.exact import Ints
@@ -29,6 +29,7 @@ class Timetable(NamedTuple):
     queues: Records  # [lane]
     entries: Records
     changes: Ints  # [SETUP_TIME..CLASHES]: the totals
+    work: Ints  # [1]: how often a step was fitted; it measures time, the same in every run
 
 
 def empty_timetable(arrays: FlexibleArrays, until: int = 0) -> Timetable:
@@ -46,6 +47,7 @@ def empty_timetable(arrays: FlexibleArrays, until: int = 0) -> Timetable:
         records(QUEUE, len(first), first=first, stop=first + filled),
         entries,
         np.zeros(CLASHES + 1, dtype=np.int64),
+        np.zeros(1, dtype=np.int64),
     )
 
 
@@ -57,11 +59,6 @@ def _absences(arrays: FlexibleArrays, lane: Any, until: int) -> Ints:
                 break_spans(arrays.breaks[station.first_break : station.stop_break], until)
             )
     return np.concatenate(spans)
-
-
-def break_spans(rows: Ints, until: int) -> Ints:
-    """These rows of `FlexibleArrays.breaks` as sorted, disjoint spans, at least up to `until`."""
-    return merged(occurrences(np.pad(rows, ((0, 0), (1, 0))), 0, until))
 
 
 @inlined

@@ -30,9 +30,9 @@ JOB = record_type(
 # `time` is an operation's least time, and `head` the least from its job's start to its own.
 # `offset` is -1 if it follows the one before. `wait` is the longest wait after it, for which it
 # `blocks` its station or not. It `pays` the job's setup cost, and `shares` its machine with a later
-# step of the job that it may get in the way of.
+# step of the job that it may get in the way of. It `is_free` if nothing can be in its way.
 OPERATION = record_type(
-    "job machine time head offset wait first_option stop_option", "blocks pays shares kept"
+    "job machine time head offset wait first_option stop_option", "blocks pays shares kept is_free"
 )
 
 
@@ -101,6 +101,8 @@ def flexible_arrays(problem: Problem, crews: bool = False) -> FlexibleArrays:
         layout.first_option[1:],
     )
     _mark_sharing(operations, layout.options, layout.lanes)
+    lane = layout.lanes[layout.options.lane[operations.first_option]]
+    operations.is_free = (lane.width == 0) & (lane.first_break == lane.stop_break)
 
     earlier, later = ticks.after.T
     owner = np.concatenate([later, earlier])

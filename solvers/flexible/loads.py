@@ -4,8 +4,9 @@ import numpy as np
 
 from nowait.heuristics.placing.placer import fill, slots_of
 from nowait.heuristics.placing.starts import first_orders
-from nowait.heuristics.placing.timetable import break_spans, empty_timetable
+from nowait.heuristics.placing.timetable import empty_timetable
 from nowait.problem.arrays.calendars import breaks_on
+from nowait.problem.arrays.capacity import Capacity
 from nowait.problem.arrays.costs import DUE, EARLY, job_costs
 from nowait.problem.arrays.flexible import FlexibleArrays, time_ranges
 from nowait.problem.arrays.lanes import LANE, OPTION, records, searchable
@@ -13,36 +14,6 @@ from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.shop.ticks import Ticks
 from nowait.solvers.flexible.pieces import find_pieces
-
-
-class Capacity:
-    """How much work the stations of one machine can have done by each time."""
-
-    def __init__(self, arrays: FlexibleArrays, machine: int) -> None:
-        times, changes = [np.zeros(1, dtype=np.int64)], []
-        lanes = arrays.lanes[arrays.lanes.machine == machine]
-        self.stations = int(lanes.width.sum())
-        # Later breaks are left out, so that the sums fit into 64 bits.
-        until = min(arrays.horizon, UNLIMITED // self.stations)
-        for lane in lanes:
-            spans = break_spans(arrays.breaks[lane.first_break : lane.stop_break], until)
-            times.append(spans.clip(0, until).ravel())
-            changes.append(np.tile([-lane.width, lane.width], len(spans)))
-        order = np.argsort(moments := np.concatenate(times), kind="stable")
-        self._times = moments[order]
-        self._open = np.concatenate([[self.stations], *changes])[order].cumsum()
-        self._done = np.append(0, (np.diff(self._times) * self._open[:-1]).cumsum())
-
-    def by(self, time: Ints | int) -> Ints:
-        at = np.searchsorted(self._times, time, side="right") - 1
-        return np.asarray(self._done[at] + (time - self._times[at]) * self._open[at])
-
-    def finish(self, start: int, work: Ints) -> Ints:
-        """The first times by which that much work can be done, if none of it is before `start`."""
-        total = self.by(start) + work
-        at = (np.searchsorted(self._done, total) - 1).clip(0)
-        rest = -((self._done[at] - total) // self._open[at].clip(1))
-        return np.asarray(np.maximum(self._times[at] + rest, start))
 
 
 def _alone(arrays: FlexibleArrays, ticks: Ticks) -> FlexibleArrays:
@@ -58,7 +29,7 @@ def _alone(arrays: FlexibleArrays, ticks: Ticks) -> FlexibleArrays:
     numbers, machines = np.arange(len(least)), np.arange(len(ticks.stations))
     operations.first_option, operations.stop_option = numbers, numbers + 1
     operations.wait += most - least
-    operations.blocks = operations.shares = False
+    operations.blocks = operations.shares = operations.is_free = False
     # A job that is to end after another need not do so with that operation, or at its least time.
     unsure = (operations.offset >= 0) | (most > least)
     jobs.closing[operations.job[unsure]] = -1

@@ -19,7 +19,6 @@ _EFFORT = (
     0.05  # CP-SAT's deterministic seconds for one set of jobs. The sets grow while it suffices
 )
 _SETTINGS = {
-    "linearization_level": 0,
     "symmetry_level": 0,
     "cp_model_probing_level": 0,
     "max_presolve_iterations": 1,

@@ -23,6 +23,7 @@ class ShopModel(ABC):
     """Its objective is `value`, in the units of `Search`. All jobs end by `until`."""
 
     value: Any
+    needs_lp = True  # otherwise the linear relaxation costs more than it prunes
 
     def __init__(self, search: Search, until: int) -> None:
         self.search, self.until, self.model = search, until, cp_model.CpModel()
@@ -117,6 +118,7 @@ def solve(
         "num_workers": budget.threads,
         "random_seed": budget.seed,
         "max_memory_in_mb": math.ceil(1000 * budget.memory_limit),
+        "linearization_level": int(shop.needs_lp),
         "catch_sigint_signal": False,  # the budget watches for Ctrl-C
         "absolute_gap_limit": 0,  # it is tested in floating point, which large values defeat
     }

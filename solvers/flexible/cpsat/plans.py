@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from nowait.heuristics.placing.placer import finished_plan, slots_of
-from nowait.heuristics.placing.timetable import SLOT, break_spans
+from nowait.heuristics.placing.timetable import SLOT
 from nowait.problem.arrays.calendars import blocked_times, merged
+from nowait.problem.arrays.capacity import break_spans
 from nowait.problem.arrays.costs import DUE, LATE, TARDY
 from nowait.problem.arrays.flexible import IDLE, SETUP_COST, SETUP_TIME
 from nowait.problem.arrays.lanes import Records, records
@@ -28,6 +29,7 @@ class PlanModel(ShopModel):
         arrays, operations = self.arrays, self.arrays.operations
         counts = operations.stop_option - operations.first_option
         self.owner = np.repeat(np.arange(len(operations)), counts)  # [option]
+        self.needs_lp = bool(arrays.change_rates.any())
         self._changes: list[Any] = [0, 0, 0]
         self._spans = [
             break_spans(arrays.breaks[lane.first_break : lane.stop_break], until)

@@ -17,7 +17,6 @@ from nowait.solvers.flexible.loads import LoadBounds
 
 _PAIR_RULES_UP_TO = 40  # jobs
 _RANGE_NOTE = "The times have too many digits for the exact method. Round them to get a proof."
-SETTINGS = {"linearization_level": 0}
 
 
 def build_model(search: Search, loads: LoadBounds | None, budget: Budget) -> ShopModel | None:
@@ -48,8 +47,7 @@ def prove(shop: ShopModel, budget: Budget, outdated: Callable[[], bool]) -> None
     model.add(shop.value >= min(search.lower or 0, to_beat))
     if isinstance(shop, PlanModel):
         shop.order_twins(model)
-    settings = SETTINGS if isinstance(shop, PlanModel) else {}
-    outcome = solve(shop, model, budget, shop.offer, settings, outdated)
+    outcome = solve(shop, model, budget, shop.offer, {}, outdated)
     search.stats["nodes"] = search.stats.get("nodes", 0) + outcome.branches
     if outcome.complete and outcome.bound < search.upper:
         raise CheckError(f"the check refuses CP-SAT's plan of the value {outcome.bound}")

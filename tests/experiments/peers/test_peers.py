@@ -19,6 +19,12 @@ KINDS = {
     "flexible": ({"flexible": True, "order_rules": True}, 16, (6, 0, 3)),
     "flexible changeovers": ({"flexible": True, "changeovers": True}, 10, (3, 0, 1)),
     "flexible breaks": ({"flexible": True, "breaks": True}, 10, (3, 0, 1)),
+    "flexible steps": ({"steps": True, "m": 2, "longest": 30}, 24, (8, 0, 4)),
+    "flexible steps, breaks": (
+        {"steps": True, "m": 2, "longest": 30, "breaks": True},
+        16,
+        (4, 0, 1),
+    ),
 }
 
 
