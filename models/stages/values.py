@@ -68,7 +68,8 @@ def _operations_by_station(shop: StageData, stations: Ints, k: str) -> dict[int,
         used.setdefault(int(stations[shop.operations[visit, k]]) + 1, []).append((visit, k))
     if not shop.options.sealed and max(used) in shop.stations[k]:
         return used
-    groups, numbers = shop.alike_stations(k), {}
+    groups = shop.alike_stations(k)
+    numbers: dict[int, int] = {}
     for group in groups:
         # The stations that the model leaves out are like its last that no kept job has used.
         takes_the_rest = group is max(groups, key=max)
