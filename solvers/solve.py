@@ -74,9 +74,10 @@ def solve(
         Print the solver's log to standard output.
     log : path, optional
         Write the solver's log to this file, or with "-" to standard error.
-    start : str or sequence of job names, optional
-        The warm start: a method's name, an order, or "none". By default the formulations and the
-        papers' exact methods start from a short run of "ils".
+    start : str, sequence of job names or Result, optional
+        The warm start: a method's name, an order, an earlier result for the same jobs, or "none".
+        A flexible shop takes that result's very plan if it is valid there. By default the
+        formulations and the papers' exact methods start from a short run of "ils".
     options : mapping, optional
         The method's own options, such as {"strengthen": True}.
     time_limit : float or None

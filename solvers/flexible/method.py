@@ -13,6 +13,7 @@ from nowait.problem.running import clock
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.flexible import ordinary
+from nowait.solvers.flexible.derived.solving import solve_ordinary_shops
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
 from nowait.solvers.flexible.loads import LoadBounds
 
@@ -39,6 +40,8 @@ def run(search: Search, *, local_search: bool = True) -> None:
 
     def bound_and_prove() -> None:
         raise_bounds(search, loads, budget)
+        if local_search:
+            solve_ordinary_shops(search, loads, budget)
         if not search.settled and _fits_a_model(loads.arrays):
             _prove(search, loads, placing, budget)
         if placing is not None:

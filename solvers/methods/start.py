@@ -1,15 +1,20 @@
-"""Warm starts: from the default heuristic, a named method or the user's sequence."""
+"""Warm starts: from the default heuristic, a named method, a sequence or an earlier result."""
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from nowait.problem.errors import InputError, unknown_name
+from nowait.problem.limits import MAX_VALUE
+from nowait.problem.plans.result import Result
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
 from nowait.problem.running import clock
 from nowait.problem.running.search import Search
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.registry import find_method, methods, require_support
 
-Start = str | Iterable[object] | None
+Start = str | Iterable[object] | Result | None
 _SHARE_OF_TIME = 0.2
 _DEFAULT_ITERATIONS = 300
 
@@ -24,7 +29,12 @@ def plan_start(problem: Problem, method: Method, start: Start) -> Callable[[Sear
         return _from_method(find_method("ils"), {"iterations": _DEFAULT_ITERATIONS})
     if not method.proves and method.name != "ils":
         raise InputError(f"{method.name} builds its own order, so it takes no start")
-    if isinstance(start, str):
+    earlier = None
+    if isinstance(start, Result):
+        if (earlier := start.schedule) is None:
+            raise InputError(f"start: that result is {start.status}, and has no schedule")
+        start = earlier.sequence
+    elif isinstance(start, str):
         if start.lower() in methods():
             starter = find_method(start)
             # Any heuristic's order is a start, also one made with another objective in mind.
@@ -48,11 +58,25 @@ def plan_start(problem: Problem, method: Method, start: Start) -> Callable[[Sear
         if problem.shop.flexible:
             with clock.paused():
                 from nowait.heuristics.placing.placer import place_order
-            _note(search, "sequence", search.offer_plan(*place_order(problem, order)))
+            as_it_was = earlier is not None and _offer_schedule(search, earlier)
+            _note(search, "sequence", search.offer_plan(*place_order(problem, order)) or as_it_was)
         else:
             _note(search, "sequence", search.offer(order))
 
     return from_sequence
+
+
+def _offer_schedule(search: Search, earlier: Schedule) -> bool:
+    """Offer the very plan, which may be that of the same jobs under other rules."""
+    shop, rows = search.problem.shop, earlier.shop.positions(search.problem.shop.jobs)
+    if earlier.stations.shape != shop.ticks.times.shape:
+        return False
+    # All times are whole ticks, so rounding every start down keeps the distances between them.
+    ratio = earlier.shop.ticks.unit / shop.ticks.unit
+    starts = earlier.operation_starts[rows].astype(object) * ratio // 1
+    if starts.max() > MAX_VALUE:
+        return False
+    return search.offer_plan(starts.astype(np.int64), earlier.stations[rows].clip(0))
 
 
 def _from_method(starter: Method, options: dict[str, object]) -> Callable[[Search], None]:

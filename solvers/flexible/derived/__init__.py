@@ -1,4 +1,1 @@
-"""Ordinary shops that enclose a flexible one: a restriction for plans, a relaxation for bounds.
-
-Start from `solving.py`.
-"""
+"""Ordinary shops that restrict and relax a flexible one. Start from `solving`."""

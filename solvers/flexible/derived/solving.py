@@ -7,7 +7,6 @@ import numpy as np
 from nowait.heuristics.placing.placer import place_order
 from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.exact import Ints
-from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
@@ -39,8 +38,7 @@ def solve_restriction(search: Search, loads: LoadBounds, budget: Budget) -> None
     tight = restrict(search.problem)
     if tight is None or _is_outdone(search, tight, budget):
         return
-    restricted = _RestrictedSearch(search, tight, budget)
-    auto.run(restricted)
+    auto.run(_RestrictedSearch(search, tight, budget))
 
 
 def solve_relaxation(search: Search, loads: LoadBounds, budget: Budget) -> None:
@@ -62,7 +60,7 @@ def _is_outdone(search: Search, tight: Problem, budget: Budget) -> bool:
     if loads.bound() >= to_beat:
         return True
     end = int(tight.shop.ticks.times.sum(axis=0).max() + loads.end.max())
-    for bound in lagrangian_bounds(loads, end, UNLIMITED):
+    for bound in lagrangian_bounds(loads, end, 2 * int(to_beat)):
         budget.check()
         if bound >= to_beat:
             return True

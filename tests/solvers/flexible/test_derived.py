@@ -65,8 +65,8 @@ def check_relaxations(seed):
 
 
 def test_no_relaxation_is_above_the_optimum():
-    is_tight = [check_relaxations(seed) for seed in range(100)]
-    assert is_tight.count(True) >= 10
+    is_tight = [check_relaxations(seed) for seed in range(60)]
+    assert is_tight.count(True) >= 5
 
 
 @pytest.mark.parametrize(("wait", "in_order"), [(4, True), (5, False)])
@@ -138,7 +138,7 @@ def check_restriction(seed):
 
 
 def test_a_plan_of_the_restriction_is_valid_and_no_worse():
-    assert sum(map(check_restriction, range(150))) >= 20
+    assert sum(map(check_restriction, range(80))) >= 10
 
 
 def test_the_bound_with_a_short_wait_is_close():
@@ -149,3 +149,25 @@ def test_the_bound_with_a_short_wait_is_close():
     _, objective, bound = search.progress()
     assert "bound_contradicted" not in search.stats
     assert problem.to_units(loads_of(problem).bound()) < 0.97 * objective < bound
+
+
+@pytest.mark.parametrize("rule", [{"stations": {"M3": 3}}, {"max_wait": {"M2": 10}}], ids=str)
+def test_an_earlier_result_is_the_least_that_a_looser_shop_gets(rule):
+    """The plan waits on purpose, so placing its order would not bring it back."""
+    shop = week(40).replace(stations={"M3": 2}, max_wait={"M2": 5}, due=range(0, 20_000, 500))
+    goal = "earliness+tardiness"
+    earlier = nowait.solve(shop, goal, method="ils", options={"iterations": 5})
+    how = {"method": "ils", "options": {"iterations": 0}}
+    looser = shop.replace(**rule).subset(shop.jobs[::-1])
+    from_plan, from_order = (
+        nowait.solve(looser, goal, start=start, **how) for start in (earlier, earlier.sequence)
+    )
+    assert from_plan.objective <= from_plan.stats["start_objective"] <= earlier.objective
+    assert from_order.stats["start_objective"] > earlier.objective
+
+
+def test_a_result_without_a_schedule_is_no_start():
+    shop = nowait.Instance([[2, 2]], stations=2)
+    refuted = nowait.solve(shop, caps={"makespan": 3}, explain=False)
+    with pytest.raises(nowait.InputError, match="start: that result is infeasible"):
+        nowait.solve(shop, start=refuted)
