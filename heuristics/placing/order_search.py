@@ -64,7 +64,7 @@ class OrderSearch:
         )
         unit, waiting = float(self.state.tick_cost[0]), waiting_pays(arrays)
         pace = 0.0 if waiting else _PACE * unit / n
-        # Dates, breaks and setups leave gaps that later jobs should fill. Elsewhere speed wins.
+        # Dates, breaks, setups and routes leave gaps for later jobs to fill. Elsewhere speed wins.
         gaps = (
             waiting or arrays.jobs.ready.any() or len(arrays.breaks) or arrays.lanes.sequenced.any()
         )
@@ -72,6 +72,7 @@ class OrderSearch:
             gaps
             or (np.diff(arrays.operations.machine)[np.diff(arrays.operations.job) == 0] < 0).any()
         )
+        self.leaves_gaps = bool(gaps)
         self.setting = Setting(
             first=0,
             stop=count,

@@ -14,7 +14,7 @@ from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 
 _FIRST_SWEEPS = 10
-_RACE_WORK, _SWEEP_WORK = 1_000_000, 200  # see `Timetable.work`; a sweep costs some, however small
+_RACE_WORK, _SWEEP_WORK = 8_000_000, 200  # see `Timetable.work`; a sweep costs some, however small
 _RACE_SHARE, _CLEAR_LEAD = 0.1, 2  # of the time left; and in usual steps between two jobs
 # Where ruin and recreate only polishes the annealing's plans, it is that much colder and shorter.
 _POLISH, _POLISH_SHARE = 0.1, 32
@@ -105,7 +105,7 @@ class PlacementSearch:
         """Both kinds of move get the same work, each on its own plans, until there is a plan and
         the rounds are no longer short. Return the length of the next round."""
         search, plans, length = self.search, self._plans, _FIRST_SWEEPS
-        first, work = search.plan, 0
+        first, work = search.plan, 0 if self._orders[0].leaves_gaps else _RACE_WORK
         while search.plan is None or work < _RACE_WORK:
             before = (orders := self._orders[0]).table.work[0]
             yield from self._anneal(length, _RACE_SHARE)
@@ -126,6 +126,8 @@ class PlacementSearch:
     def _plans_lead_clearly(self) -> bool:
         """Ruin and recreate gains faster at first, but the annealing gains for longer."""
         orders, arrays = self._orders[0], self._plans.arrays
+        if not orders.leaves_gaps:
+            return False
         lead = (
             min(one.state.best_value[0] for one in self._orders) - self._plans.state.best_value[0]
         )

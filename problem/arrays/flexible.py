@@ -88,13 +88,11 @@ def flexible_arrays(problem: Problem, crews: bool = False) -> FlexibleArrays:
     """For `crews`, see `lay_out`."""
     ticks = problem.shop.ticks
     goal = goal_arrays(problem)
-    counted = goal.change_rates.any(axis=0)
+    counted = np.asarray(goal.change_rates.any(axis=0))
 
     operations, setups = _operations(ticks), _with_dummy(ticks.setups, ticks.first_setups)
-    changes_over = np.isin(np.arange(problem.shop.m), operations.machine[operations.pays])
-    changes_over = (
-        changes_over & counted[SETUP_COST] | setups.any(axis=(1, 2)) | ticks.has_forbidden
-    )
+    is_paid = np.isin(np.arange(problem.shop.m), operations.machine[operations.pays])
+    changes_over = is_paid & counted[SETUP_COST] | setups.any(axis=(1, 2)) | ticks.has_forbidden
     layout = lay_out(ticks, changes_over, ticks.idle_cost * counted[IDLE], crews)
     operations.first_option, operations.stop_option = (
         layout.first_option[:-1],

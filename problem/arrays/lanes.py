@@ -76,7 +76,8 @@ def lay_out(ticks: Ticks, changes_over: Flags, idle_cost: Ints, crews: bool) -> 
         changes = bool(count and changes_over[machine])
         sequenced = changes or bool(count and idle_cost[machine])
         # A count cannot show that an instant, or a station that is booked ahead, is in the way.
-        apart = count > 0 and (sequenced or (times == 0).any() or is_ahead[operations].any())
+        awkward = bool((times == 0).any() or is_ahead[operations].any())
+        apart = count > 0 and (sequenced or awkward)
         for members in _lane_members(times, held, own[1:], apart, crews):
             crew = any(own[s + 1] != own[members[0] + 1] for s in members)
             fits = (times[:, members[0]] >= 0) & ((held < 0) | np.isin(held, members))

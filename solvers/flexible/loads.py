@@ -34,7 +34,7 @@ def _alone(arrays: FlexibleArrays, ticks: Ticks) -> FlexibleArrays:
     unsure = (operations.offset >= 0) | (most > least)
     jobs.closing[operations.job[unsure]] = -1
     rows = ticks.breaks[ticks.break_station < 0]
-    breaks = [searchable(breaks_on(rows, machine)[:, 1:]) for machine in machines]
+    breaks = [searchable(breaks_on(rows, machine)[:, 1:]) for machine in machines.tolist()]
     edges = np.cumsum([0, *map(len, breaks)])
     first, stop = edges[:-1], edges[1:]
     return arrays._replace(

@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,13 +16,13 @@ from nowait.solvers.flexible.derived.solving import solve_ordinary_shops
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
 from nowait.solvers.flexible.loads import LoadBounds
 
-if TYPE_CHECKING:
-    pass
-
 _PROVABLE = 18  # with more jobs to plan than this, the proof gets little time once a plan is known
+_WORTH_A_TRY = 40  # and with more than this, none
 _MOST_OPTIONS, _MOST_ARCS = 3_000, 100_000  # in a model for CP-SAT
 _FIRST_SWEEPS = 60
-_FIRST_TURN, _TURN_GROWTH = 0.5, 3  # seconds
+# A turn is counted in work, not by the clock, so that one thread always gives the same answer.
+_FIRST_TURN, _TURN_GROWTH = 0.15, 3  # in CP-SAT's deterministic seconds
+_PLACES_PER_SECOND = 500_000  # sweeps times operations, for each of those
 
 
 def run(search: Search, *, local_search: bool = True) -> None:
@@ -42,7 +41,8 @@ def run(search: Search, *, local_search: bool = True) -> None:
         raise_bounds(search, loads, budget)
         if local_search:
             solve_ordinary_shops(search, loads, budget)
-        if not search.settled and _fits_a_model(loads.arrays):
+        hopeless = local_search and search.plan is not None and _to_plan(search) > _WORTH_A_TRY
+        if not (search.settled or hopeless) and _fits_a_model(loads.arrays):
             _prove(search, loads, placing, budget)
         if placing is not None:
             placing.run(math.inf)
@@ -84,37 +84,33 @@ def _fits_a_model(arrays: FlexibleArrays) -> bool:
     return bool(len(arrays.options) <= _MOST_OPTIONS and arcs <= _MOST_ARCS)
 
 
-def _is_provable(search: Search) -> bool:
-    return search.problem.n - len(search.problem.shop.ticks.kept_order) <= _PROVABLE
+def _to_plan(search: Search) -> int:
+    return search.problem.n - len(search.problem.shop.ticks.kept_order)
 
 
 def _provers(search: Search, budget: Budget) -> int:
     """The threads for CP-SAT."""
-    return (budget.threads + 1) // 2 if _is_provable(search) else 1
+    return (budget.threads + 1) // 2 if _to_plan(search) <= _PROVABLE else 1
 
 
 def _prove(
     search: Search, loads: LoadBounds, placing: PlacementSearch | None, budget: Budget
 ) -> None:
-    """Attempts of growing length, for as long as there is hope. With one thread, placing takes
-    turns with them. With more, an attempt is given up only for a better plan to start from."""
+    """Attempts of growing length, for as long as there is hope of a proof or there is no plan."""
     with clock.paused():
         from nowait.solvers.flexible.cpsat.proving import build_model, prove
-    shop = build_model(search, loads, budget)
-    seconds = _FIRST_TURN
+    shop, turn = build_model(search, loads, budget), _FIRST_TURN
+    is_provable = _to_plan(search) <= _PROVABLE
     while shop is not None and not (search.settled or budget.expired()):
-        to_beat, ends = search.upper, budget.elapsed() + seconds
-
-        def outdated(to_beat: int = to_beat, ends: float = ends) -> bool:
-            goes_on = budget.threads > 1 and _is_provable(search) and search.upper == to_beat
-            return placing is not None and budget.elapsed() > ends and not goes_on
-
-        prove(shop, budget.child(threads=_provers(search, budget)), outdated)
+        own = budget.child(threads=_provers(search, budget))
         if placing is None:
-            continue
-        if search.plan is not None and not _is_provable(search):
+            prove(shop, own)
             return
-        ends = budget.elapsed() + seconds / 2
-        while budget.threads == 1 and budget.elapsed() < ends and not placing.finished:
-            placing.run(1)
-        seconds *= _TURN_GROWTH
+        if is_provable and budget.threads > 1:  # other threads do the placing
+            prove(shop, own, patience=turn)
+        else:
+            prove(shop, own, effort=turn)
+            if search.plan is not None and not is_provable:
+                return
+            placing.run(turn * _PLACES_PER_SECOND / len(loads.arrays.operations))
+        turn *= _TURN_GROWTH

@@ -25,7 +25,7 @@ def run(search: Search, *, local_search: bool = True) -> None:
             own = budget.child(threads=budget.threads - helpers)
             together(
                 budget,
-                lambda: prove(shop, own, lambda: False),
+                lambda: prove(shop, own),
                 *local_searches(search, budget, helpers),
             )
     if local_search:

@@ -29,8 +29,8 @@ class ShopModel(ABC):
         self.search, self.until, self.model = search, until, cp_model.CpModel()
 
     @abstractmethod
-    def offer(self, values: Ints) -> None:
-        """Offer the solution in which the variables, by index, have these values."""
+    def offer(self, values: Ints) -> bool:
+        """Offer the solution in which the variables, by index, have these values. See `Search`."""
 
     def variable(self, least: int, most: int) -> Any:
         """An empty range makes the model infeasible, where CP-SAT would call it invalid."""

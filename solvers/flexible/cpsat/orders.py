@@ -36,12 +36,12 @@ class OrderModel(ShopModel):
             self._add_precedences(arrays.precedences)
         self.set_goal(self.ends, [*self._changeovers(), self._idle_time()])
 
-    def offer(self, values: Ints) -> None:
+    def offer(self, values: Ints) -> bool:
         successor = {i: j for (i, j), arc in self.arcs.items() if values[arc.index]}
         order = [successor[self.n]]
         while len(order) < self.n:
             order.append(successor[order[-1]])
-        self.search.offer(order, values[[self.ends[job].index for job in order]])
+        return self.search.offer(order, values[[self.ends[job].index for job in order]])
 
     def _setups(self, before: int, job: int) -> Ints:
         return self.ticks.setup(None if before == self.n else before, job)

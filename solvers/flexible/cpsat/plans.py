@@ -52,8 +52,8 @@ class PlanModel(ShopModel):
         leave = np.where(arrays.operations.blocks, np.maximum(np.roll(start, -1), end), end)
         return records(SLOT, len(start), start=start, end=end, leave=leave, lane=option.lane)
 
-    def offer(self, values: Ints) -> None:
-        self.search.offer_plan(*finished_plan(self.arrays, self.ticks, self.slots(values)))
+    def offer(self, values: Ints) -> bool:
+        return self.search.offer_plan(*finished_plan(self.arrays, self.ticks, self.slots(values)))
 
     def _add_times(self) -> None:
         arrays, pieces, pause = self.arrays, self.loads.pieces, self.arrays.pause

@@ -1,12 +1,13 @@
 """CP-SAT as the exact method: it looks only for what is better than our best."""
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
 from nowait.problem.arrays.costs import EARLY
 from nowait.problem.arrays.flexible import goal_arrays
 from nowait.problem.errors import CheckError
+from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
@@ -39,15 +40,31 @@ def build_model(search: Search, loads: LoadBounds | None, budget: Budget) -> Sho
     return shop
 
 
-def prove(shop: ShopModel, budget: Budget, outdated: Callable[[], bool]) -> None:
-    """Offer better plans and raise the bound, until the budget ends or this is `outdated`."""
+def prove(
+    shop: ShopModel, budget: Budget, effort: float = math.inf, patience: float = math.inf
+) -> None:
+    """Offer better plans and raise the bound, with at most that `effort` in deterministic seconds.
+
+    CP-SAT cannot be told of a better plan. So once `patience` seconds have passed, the attempt
+    ends if somebody else has one, and the next can start from it.
+    """
     search, model, to_beat = shop.search, shop.model.clone(), shop.search.upper
     if to_beat < UNLIMITED:
         model.add(shop.value < to_beat)
     model.add(shop.value >= min(search.lower or 0, to_beat))
     if isinstance(shop, PlanModel):
         shop.order_twins(model)
-    outcome = solve(shop, model, budget, shop.offer, {}, outdated)
+    known = to_beat
+
+    def found(values: Ints) -> None:
+        nonlocal known
+        if shop.offer(values):
+            known = search.upper
+
+    def outdated() -> bool:
+        return budget.elapsed() > patience and search.upper < known
+
+    outcome = solve(shop, model, budget, found, {"max_deterministic_time": effort}, outdated)
     search.stats["nodes"] = search.stats.get("nodes", 0) + outcome.branches
     if outcome.complete and outcome.bound < search.upper:
         raise CheckError(f"the check refuses CP-SAT's plan of the value {outcome.bound}")

@@ -7,13 +7,11 @@ import numpy as np
 import pytest
 
 import nowait
-from nowait.heuristics.placing.placer import place_order
 from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.flexible import method
-from nowait.solvers.flexible.cpsat.large_neighbourhood import LargeNeighbourhoodSearch
 from nowait.solvers.flexible.cpsat.proving import build_model
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
 from nowait.solvers.flexible.loads import LoadBounds
@@ -94,11 +92,28 @@ def test_identical_jobs_are_not_tried_in_every_order():
     assert result.stats["nodes"] < 50_000
 
 
+def test_very_fine_times_are_proven_exactly():
+    """Past 2**53, CP-SAT's floating-point gap would call a plan optimal that is a tick too long."""
+    small = np.array([[5, 1, 4], [2, 6, 1], [3, 3, 7], [1, 4, 2], [6, 2, 2]])
+
+    def shop(base):
+        return nowait.Instance(
+            small + base * np.array([1, 0, 0]), stations=[1, 2, 1], max_wait=[1, 1, 0]
+        )
+
+    problem = Problem(shop(2 * 10**15))
+    assert proven_alone(problem) - 10**16 == brute_force(shop(100)) - 500
+
+
 def test_times_beyond_the_integers_of_cpsat_get_a_plan_and_a_note():
-    times = [[10**15 + 7 * job + k * job * job for k in range(3)] for job in range(12)]
-    shop = nowait.Instance(times, stations=[1, 2, 1], max_wait=[1, 1, 0])
-    result = nowait.solve(shop, time_limit=0.5)
-    assert result.bound <= result.objective
+    times = [[5 * 10**15 + 7 * job + k * job * job for k in range(5)] for job in range(16)]
+    shop = nowait.Instance(times, stations=[1, 2, 1, 1, 1], max_wait=[1, 1, 1, 1, 0])
+    search = Search(problem := Problem(shop), Budget(threads=1))
+    assert (
+        build_model(search, LoadBounds(flexible_arrays(problem), shop.ticks), search.budget) is None
+    )
+    assert "too many digits" in search.notes[0]
+    assert nowait.solve(shop, time_limit=0.2).schedule is not None
 
 
 @pytest.mark.parametrize("first", ["highspy", "ortools.sat.python.cp_model"])
@@ -128,20 +143,6 @@ def test_a_job_overtakes_where_that_is_best():
     assert_proves(result, 11)
     assert result.sequence == ["1", "2"]
     assert result.schedule.ends[0] > result.schedule.ends[1]
-
-
-@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
-def test_lns_alone_improves_a_poor_plan_and_proves_nothing(objective):
-    shop = nowait.generate("line", 7, 6, seed=3)
-    search = Search(Problem(shop, objective), Budget(threads=1))
-    search.offer_plan(*place_order(search.problem, np.arange(shop.n)))
-    first = search.upper
-    loads = LoadBounds(flexible_arrays(search.problem), shop.ticks)
-    lns = LargeNeighbourhoodSearch(build_model(search, loads, search.budget), 0)
-    for _ in range(15):
-        lns.step(search.budget)
-    assert not search.proven
-    assert nowait.solve(shop, objective).objective == search.problem.to_units(search.upper) < first
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
