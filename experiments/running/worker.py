@@ -29,6 +29,7 @@ from nowait.experiments.running.job import (
 from nowait.problem.errors import CheckError, NowaitError, SolverError, UnsupportedError
 from nowait.problem.plans.result import Result
 from nowait.problem.running import clock
+from nowait.problem.running.tiers.tiering import always_compile
 from nowait.problem.shop.instance import Instance
 from nowait.solvers.methods.registry import restore_registrations
 from nowait.solvers.milp.solver import Solver
@@ -103,6 +104,7 @@ def _answer(job: Job, send: Send) -> dict[str, Any]:
     if job.user_methods is not None:
         restore_registrations(pickle.loads(job.user_methods))
     shop = instance_from_dict(job.instance)
+    always_compile()
     _warm_up(job, shop)
     _peak_bytes()
     send("started", None)

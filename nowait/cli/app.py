@@ -9,6 +9,7 @@ import typer
 from nowait import __version__
 from nowait.cli import exit_codes, terminal
 from nowait.cli.compare import compare
+from nowait.cli.compile import compile
 from nowait.cli.evaluate import evaluate
 from nowait.cli.export import export
 from nowait.cli.generate import generate
@@ -39,6 +40,7 @@ for command in (
     methods,
     study,
     report,
+    compile,
 ):
     app.command()(with_groups(command))
 

@@ -1,4 +1,4 @@
-"""A line of live progress on standard error, on a terminal only."""
+"""Live progress on standard error, on a terminal only."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -41,6 +41,23 @@ def live_line(text: str) -> Iterator[Callable[[str], None]]:
         redirect_stdout=False,
     ):
         yield update
+
+
+@contextmanager
+def progress_bar(text: str) -> Iterator[Callable[[int, int], None]]:
+    """Give a function that takes how many things are done, and how many there are."""
+    if not terminal.shows_progress():
+        yield lambda _done, _total: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = text, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=5
+    ) as bar:
+        task = bar.add_task(text, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total or None)
 
 
 def describe(progress: "Progress") -> str:

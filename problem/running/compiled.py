@@ -1,6 +1,5 @@
 """How hot loops are compiled: cached on disk, without the GIL, and off the clock."""
 
-import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -12,9 +11,9 @@ from numba.extending import intrinsic
 from nowait.problem.exact import Ints
 from nowait.problem.running import clock
 from nowait.problem.running.kernel_cache import keep_on_disk
+from nowait.problem.running.tiers.tiering import Tiers, announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_log = logging.getLogger("nowait")
 _HELPER = {
     "error_model": "numpy",
     "no_cpython_wrapper": True,
@@ -36,7 +35,8 @@ def lean_kernel(function: Function) -> Function:
 def _cached(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
-    keep_on_disk(dispatcher)
+    if cached_as := keep_on_disk(dispatcher):
+        Tiers(dispatcher, cached_as)
     return cast(Function, dispatcher)
 
 
@@ -101,12 +101,9 @@ class _StopClock(event.Listener):  # type: ignore[misc]
 
 
 class _Announce(event.Listener):  # type: ignore[misc]
-    announced = False
-
     def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].__module__.startswith("nowait."):
-            self.announced = True
-            _log.info("Compiling this method. That happens once, outside the time limit.")
+        if started.data["dispatcher"].__module__.startswith("nowait."):
+            announce()
 
     def on_end(self, _event: Any) -> None:
         pass

@@ -55,6 +55,11 @@ def _read(module: str) -> tuple[bytes, float, list[str]]:
     return text, path.stat().st_mtime, imports
 
 
+def source_text(module: str) -> bytes:
+    """The text of a module that some cached kernel reaches, as it was when that was defined."""
+    return _read(module)[0]
+
+
 def reachable(module: str) -> list[str]:
     """`module`, and all of ours that it imports, directly or not."""
     found = [module]
@@ -90,6 +95,11 @@ def _root() -> Path:
             probe.unlink()
             return folder / "kernels"
     raise PermissionError("no folder for compiled code can be written")
+
+
+def cache_folder() -> Path:
+    """Where the kernels are kept. It raises `PermissionError` if there is no such place."""
+    return _root()
 
 
 @cache
@@ -138,8 +148,11 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
             _clear_outdated()
 
 
-def keep_on_disk(dispatcher: Any) -> None:
-    """Give a Numba function a cache, if its source can be read and some folder written."""
+def keep_on_disk(dispatcher: Any) -> Path | None:
+    """Give a Numba function a cache, if its source can be read and some folder written.
+
+    Returns the file that exists once the function has been compiled.
+    """
     function = dispatcher.py_func
     with suppress(OSError, RuntimeError):
         changes = [_read(name)[1] for name in reachable(function.__module__)]
@@ -148,3 +161,5 @@ def keep_on_disk(dispatcher: Any) -> None:
             store = _KernelCache(function)
             if isinstance(store._impl.locator, _Locator):  # a Numba setting can replace it
                 dispatcher._cache = store
+                return Path(store.cache_path, store._cache_file._data_name(1))
+    return None

@@ -1,0 +1,113 @@
+"""Real first runs, each with an empty cache."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+BAKERY = str(Path(__file__).parents[3] / "data" / "examples" / "bakery.csv")
+# The kernel of the delay matrix, which is among the quickest to compile.
+DELAYS = """
+import numpy as np, nowait
+from nowait.problem.arrays import delays
+def separations(jobs, machines):
+    shop = nowait.generate("uniform", jobs, machines)
+    found = delays.completion_separations(shop.ticks)[:jobs, :jobs]
+    head, total = shop.ticks.head, shop.ticks.total
+    expected = (head[:, None, 1:] - head[None, :, :-1]).max(axis=2) + total - total[:, None]
+    np.fill_diagonal(expected, 0)
+    assert (found == expected).all()
+    return len(delays._fill_delays.signatures), len(delays._fill_delays.stats.cache_hits)
+"""
+
+
+@pytest.fixture
+def cold(tmp_path):
+    return os.environ | {"NOWAIT_COMPILE": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+
+
+def run(cold, script):
+    return subprocess.check_output([sys.executable, "-c", script], env=cold, text=True).strip()
+
+
+def test_a_small_shop_is_proven_without_compiling(cold, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "nowait",
+        "solve",
+        BAKERY,
+        "--objective",
+        "tardiness",
+        "--json",
+    ]
+    done = subprocess.run(command, env=cold, text=True, capture_output=True, check=True)
+    result = json.loads(done.stdout)
+    assert (result["status"], result["objective"]) == ("optimal", 87)
+    assert "Compiling" not in done.stderr
+    assert not list(tmp_path.rglob("*iterate*.nbc"))
+
+
+def test_a_long_call_is_repeated_with_what_a_worker_has_compiled(cold):
+    script = DELAYS + "print(separations(5, 2), separations(700, 40))"
+    assert run(cold, script) == "(0, 0) (1, 1)"
+
+
+def test_without_workers_the_process_compiles_by_itself(cold):
+    script = DELAYS + "import sys; sys.executable = 'none'; print(separations(700, 40))"
+    assert run(cold, script) == "(1, 0)"
+
+
+def test_a_kernel_that_earlier_runs_have_long_interpreted_is_compiled(cold, tmp_path):
+    never_hot = "from nowait.problem.running.tiers import tiering; tiering._HOT = 1e9\n"
+    work = "while sum(p.stat().st_size for p in folder.rglob('*.tally')) < 30: separations(90, 9)"
+    folder = f"import pathlib; folder = pathlib.Path({str(tmp_path)!r})\n"
+    run(cold, DELAYS + never_hot + folder + work)
+    assert not list(tmp_path.rglob("*.nbc"))
+    assert run(cold, DELAYS + "print(separations(5, 2))") == "(1, 1)"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+def test_a_stop_during_compilation_leaves_no_process_and_ctrl_c_keeps_the_plan(cold, ending):
+    command = [
+        sys.executable,
+        "-m",
+        "nowait",
+        "solve",
+        "ta061",
+        "--objective",
+        "completion",
+        "--json",
+    ]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with psutil.Popen(command, env=cold, text=True, **pipes) as process:
+        assert any("Compiling" in line for line in process.stderr)
+        workers = process.children()
+        process.send_signal(getattr(signal, ending))
+        output = process.stdout.read()
+    assert workers
+    assert all(has_ended(worker) for worker in workers)
+    if ending == "SIGINT":
+        result = json.loads(output)
+        assert (result["status"], len(result["sequence"])) == ("feasible", 100)
+
+
+def has_ended(process):
+    """An orphan stays a zombie where nothing reaps it, as in some containers."""
+    for _ in range(200):
+        try:
+            if process.status() == psutil.STATUS_ZOMBIE:
+                return True
+            process.wait(0.1)
+        except psutil.TimeoutExpired:
+            continue
+        except psutil.NoSuchProcess:
+            pass
+        return True
+    return False
