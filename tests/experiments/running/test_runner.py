@@ -17,10 +17,17 @@ from nowait.experiments.studies.plan import plan_runs
 from nowait.experiments.studies.store import Store
 from nowait.experiments.studies.study_file import load_study
 from nowait.problem.running.budget import all_cores
+from nowait.solvers.milp.workers import close_idle_workers
 from support import brute_force, random_shop
 
 RULED = Path(__file__).parents[1] / "stored_v2"
 GRID = {"jobs": 4, "machines": 2, "count": 3}
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_children():
+    """The solvers' processes that other tests have kept would look like a study's leftovers."""
+    close_idle_workers()
 
 
 def lines(folder):
