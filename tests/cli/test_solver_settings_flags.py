@@ -1,7 +1,7 @@
 def test_the_log_stays_out_of_the_json(cli):
     run = cli("solve bakery.csv --method yll --solver-option presolve=off --log - --json")
     assert run.json["stats"]["solver_options"] == {"presolve": "off"}
-    assert "Running HiGHS" in run.err
+    assert "Solving report" in run.err  # HiGHS prints its banner only once in a process
 
 
 def test_the_log_replaces_no_input_and_no_output(cli, folder):
