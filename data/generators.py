@@ -156,6 +156,34 @@ def _plant(
     return columns
 
 
+def _week(
+    rng: RandomState, n: int, m: int, *, sizes: int = 1, hours: int = 16, load: float = 1.2
+) -> Columns:
+    """Twelve products in four families, due at the end of a shift. 24 `hours` never stop."""
+    shift = 60 * _whole(hours, "hours", 8, 24)
+    longest = min(70, (shift - 90) // (2 * m))  # every job fits into a shift
+    product, batch = _draw(rng, 0, 11, n), _draw(rng, 2, 1 + _whole(sizes, "sizes", 1, 3), n)
+    times = _draw(rng, min(15, longest), longest, 12, m)[product] * batch[:, None] // 2
+    used, family = np.unique(product % 4, return_inverse=True)
+    setups = rng.choice([20, 30, 45, 90], (4, 4)) * (1 - np.eye(4, dtype=np.int64))
+    # Changeovers, and filling and draining the line, add about half to the longest operations.
+    work = Fraction(3, 2) * int(times.max(axis=1).sum())
+    day = _draw(rng, 0, work / shift / max(_share(load, "load"), Fraction(1, 10)) - 1, n)
+    columns: Columns = {
+        "times": times,
+        "due": (day + 1) * shift,
+        "weight": rng.choice([1, 1, 1, 2, 2, 5], n),
+        "family": [f"F{number + 1}" for number in product % 4],
+        "setup_groups": family,
+        "setups": setups[np.ix_(used, used)],
+        "unit": "minutes",
+    }
+    if shift < 1440:
+        columns["due"] = (day + day // 5 * 2) * 1440 + shift
+        columns["breaks"] = [(None, shift, 1440, 1440), (None, 4 * 1440 + shift, 10080, 10080)]
+    return columns
+
+
 def _closely_packed(shop: Instance) -> list[int]:
     """An order in which each job is the one that leaves the machines idle for the least time."""
     head, order = shop.ticks.head, [0]
@@ -290,6 +318,7 @@ DESIGNS: dict[str, Callable[..., Columns]] = {
     "deadline": _deadline,
     "steel": _steel,
     "plant": _plant,
+    "week": _week,
     "line": _line,
     "batch": _batch,
     "bakery": _bakery,

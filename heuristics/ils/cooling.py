@@ -74,7 +74,7 @@ class Cooling:
             span=0,
             exchanges=0,
             perturbation_temperature=0.0,
-            move_temperature=_between(_MOVE_TEMPERATURES, progress),
+            move_temperature=between(_MOVE_TEMPERATURES, progress),
         )
         return Step(settings, passes, passes * iterations_per_pass, from_best=False)
 
@@ -89,7 +89,7 @@ class Cooling:
         else:
             span, exchanges = 12 if turn else 30, 1
             breadth = Breadth(slack=4.0, always=0, reach=12 if self.place_matters else 3)
-        temperature = _between(_PERTURBATION_TEMPERATURES, progress)
+        temperature = between(_PERTURBATION_TEMPERATURES, progress)
         return Settings(breadth, span, exchanges, temperature, move_temperature=0.0)
 
     def _progress(self, done: int) -> float:
@@ -100,6 +100,6 @@ class Cooling:
         return max((done - self._first) / self._length, min(by_clock, 0.99))
 
 
-def _between(ends: tuple[float, float], share: float) -> float:
+def between(ends: tuple[float, float], share: float) -> float:
     """Geometric interpolation."""
     return float(ends[0] * (ends[1] / ends[0]) ** share)

@@ -12,8 +12,10 @@ from nowait.solvers.dp.exact_search import ExactSearch, reachable_windows
 from nowait.solvers.dp.feasibility import find_valid
 from nowait.solvers.dp.max_tardiness import minimise_by_caps
 from nowait.solvers.dp.reversal import minimise_in_reverse, refute_from_the_end
+from nowait.solvers.shifts.week_search import search_by_shifts
 
 _MOST_FIRST_KICKS = 2000
+_JOBS_FOR_SHIFTS = 25  # labels over the whole order prove fewer at once
 _ARCS_PER_ATTEMPT = 200_000_000
 
 
@@ -39,6 +41,10 @@ def run(search: Search, *, local_search: bool = True) -> None:
             return
         if "breaks" in task.problem.features:
             task.raise_bound(shift_bound(task.problem, duals, budget))
+            if task.problem.n >= _JOBS_FOR_SHIFTS:
+                search_by_shifts(task, local_search=local_search)
+            if task.settled:
+                return
         if task.problem.measure.max_tardiness_rate:
             if not minimise_in_reverse(task, solve):
                 minimise_by_caps(task, duals, solve)
