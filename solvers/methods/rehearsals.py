@@ -13,7 +13,9 @@ import numpy as np
 from nowait.data.generators import generate
 from nowait.heuristics.placing.annealing import advance
 from nowait.heuristics.placing.order_search import OrderSearch
+from nowait.heuristics.refilling.shift_search import ShiftSearch
 from nowait.problem.arrays.flexible import flexible_arrays
+from nowait.problem.arrays.shifts import cut_into_shifts
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
@@ -34,6 +36,8 @@ from nowait.solvers.fronts.neighbours import Neighbours
 from nowait.solvers.fronts.tradeoff import Tradeoff
 from nowait.solvers.methods.built_in import METHODS
 from nowait.solvers.methods.running import run_method
+from nowait.solvers.shifts.columns import Prices
+from nowait.solvers.shifts.pricing import Pricer, time_grid
 
 _POLL_SECONDS = 0.1
 
@@ -83,6 +87,7 @@ def rehearsals() -> Iterator[Callable[[], Any]]:
     yield partial(_large_line, line)
     yield partial(_large_sums, generate("uniform", 12, 10))
     yield partial(_large_tours, dated)
+    yield partial(_week, generate("week", 4, 2))
 
 
 def _solve(shop: Instance, objective: str, method: str, idle: bool = False, **options: Any) -> None:
@@ -107,6 +112,24 @@ def _large_line(shop: Instance) -> None:
     next(lagrangian_bounds(LoadBounds(arrays, shop.ticks), shop.ticks.horizon, UNLIMITED))
     orders = OrderSearch(search, arrays, mirrored=False, seed=0)
     advance(arrays, orders.table, orders.state, orders.setting, 0, 1)
+
+
+def _week(shop: Instance) -> None:
+    search, order = _search(shop, "completion"), np.arange(shop.n)
+    search.offer(order)
+    shifts = cut_into_shifts(search.problem, order)
+    assert shifts is not None
+    grid = time_grid(search.problem, shifts)
+    assert grid is not None
+    ShiftSearch(search, shifts, 0).run(5, search.budget)
+    pricer, free = (
+        Pricer(search.problem, shifts, grid, search.budget, 0),
+        np.zeros(len(shifts.member)),
+    )
+    prices = Prices(
+        0, np.full(shop.n, 200.0), free, free, np.zeros(0), np.zeros((shop.n, 0), dtype=np.int64)
+    )
+    pricer.improve(prices, pricer.label(prices).columns[:1], 2)
 
 
 def _large_sums(shop: Instance) -> None:

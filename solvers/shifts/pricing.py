@@ -160,6 +160,8 @@ class Pricer:
         for _ in range(_SUBGRADIENT_STEPS):
             value = self._fill(prices, surplus, 0)
             last = surplus
+            if value >= 0:  # no column can improve the master
+                return surplus, value
             if value > highest:
                 best, highest = surplus, value
             else:
