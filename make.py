@@ -1,4 +1,4 @@
-"""Install nowait into .venv, and run `demo`, `test` or `lint` there. It needs Python alone."""
+"""Install nowait into .venv, and run `demo`, `test`, `lint` or `docs` there. It needs Python alone."""
 
 import os
 import subprocess
@@ -15,6 +15,8 @@ TASKS = {
     ),
     "test": ("test", ["pytest -q -n 2 --dist loadfile"]),
     "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy"]),
+    # A warning, such as that of a broken link or anchor, fails the build.
+    "docs": ("docs", ["sphinx --fail-on-warning --fresh-env --quiet -c docs/site . build/site"]),
 }
 
 

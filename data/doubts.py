@@ -96,6 +96,13 @@ class Doubts(InputError):
         return [*texts, f"Options to paste, {' and '.join(steps)}:"]
 
     def at(self, place: str) -> "Doubts":
+        """The same doubts, about another place.
+
+        Parameters
+        ----------
+        place : str
+            The file or sheet that the message names.
+        """
         return Doubts([replace(doubt, place=place) for doubt in self.doubts])
 
 

@@ -336,7 +336,24 @@ def design_parameters(design: str) -> dict[str, Any]:
 def generate(
     design: str, jobs: int, machines: int, *, seed: int = 0, **parameters: object
 ) -> Instance:
-    """A random shop in one of the `DESIGNS`. The same arguments always give the same shop."""
+    """Make a random shop. The same arguments always give the same shop.
+
+    Parameters
+    ----------
+    design : str
+        The kind of shop, such as "uniform". `nowait generate` lists the designs.
+    jobs, machines : int
+        The size of the shop.
+    seed : int
+        For the random choices.
+    **parameters
+        The design's own parameters, such as `tightness=3`.
+
+    Returns
+    -------
+    Instance
+        The shop, with a name that states these arguments.
+    """
     known = design_parameters(design)
     for name in sorted(parameters.keys() - known.keys()):
         raise unknown_name(f"parameter of the design {design}", name, known)
@@ -349,7 +366,15 @@ def generate(
 
 
 def random_order_cap(shop: Instance, seed: int = 0) -> Number:
-    """Allahverdi's cap on `completion`: its mean over ten random orders."""
+    """Allahverdi's cap on `completion`: its mean over ten random orders.
+
+    Parameters
+    ----------
+    shop : Instance
+        The shop, usually of the design "capped".
+    seed : int
+        For the random orders.
+    """
     rng = RandomState([_whole(seed, "seed", 0, _MAX_SEED), 1])  # not the stream of the times
     orders = (rng.permutation(shop.n) for _ in range(_ORDERS_IN_CAP))
     total = sum((simulate(shop, order).exact_terms["completion"] for order in orders), Fraction(0))

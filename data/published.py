@@ -18,5 +18,13 @@ def _values() -> dict[tuple[str, str], int]:
 
 
 def published_value(name: str, objective: object = "makespan") -> int | None:
-    """The published value for the instance of that name, or None if there is none."""
+    """The value that the literature gives for a benchmark instance, or None if there is none.
+
+    Parameters
+    ----------
+    name : str
+        The instance, such as "ta001".
+    objective : str or Objective
+        The objective whose value is wanted.
+    """
     return _values().get((name.lower(), str(objective)))

@@ -23,6 +23,8 @@ def read(source: Any, **options: Any) -> Instance:
     ----------
     source : path, str, DataFrame, array or list
         A table, a workbook, a JSON or benchmark file, rows of times, or "ta001" to "ta120".
+    **options
+        Any of the following.
     instance : str or int
         One of a file's several instances, by name or by number from 1.
     recipes, stages, setups, shifts, breaks : path or DataFrame

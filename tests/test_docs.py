@@ -1,5 +1,6 @@
-"""The manual's examples run: every Python block, and every `nowait` line of a shell block."""
+"""The manual's examples run: every Python block, notebook cell and `nowait` shell line."""
 
+import json
 import os
 import re
 import shlex
@@ -11,14 +12,27 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "docs" / "notebooks").glob("*.ipynb"))
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md")), *NOTEBOOKS]
 BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 GOOD_EXITS = (0, 3, 4)
 
 
+def cells(notebook):
+    return json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+
+
+def markdown(page):
+    """The page's text, with a notebook's code cells as Python blocks."""
+    if page.suffix != ".ipynb":
+        return page.read_text(encoding="utf-8")
+    forms = {"markdown": "{}\n", "code": "```python\n{}\n```\n"}
+    return "".join(forms[cell["cell_type"]].format("".join(cell["source"])) for cell in cells(page))
+
+
 def examples(page):
     """(language, line number, source) in the page's order."""
-    text = page.read_text(encoding="utf-8")
+    text = markdown(page)
     for block in BLOCK.finditer(text):
         indent, language, body = block.groups()
         body = re.sub(rf"(?m)^{indent}", "", body)
@@ -68,17 +82,28 @@ def test_the_examples_run(page, tmp_path):
 
 
 def anchors(page):
-    titles = re.findall(r"(?m)^#+ (.*)", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    titles = re.findall(r"(?m)^#+ (.*)", BLOCK.sub("", markdown(page)))
     return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
-    text = re.sub(r"`.*?`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    text = re.sub(r"`.*?`", "", BLOCK.sub("", markdown(page)))
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    table = markdown(ROOT / "README.md").partition("\n## Manual\n")[2]
+    listed = {ROOT / path for path in re.findall(r"\]\(([^)]+)\)", table)}
+    assert set(PAGES) - listed == {ROOT / "README.md"}
+
+
+def test_the_notebooks_store_no_outputs():
+    assert NOTEBOOKS
+    assert not [page.name for page in NOTEBOOKS if any(c.get("outputs") for c in cells(page))]
 
 
 @pytest.mark.parametrize(

@@ -31,13 +31,22 @@ ENDINGS = (".csv", ".md", ".json")
 
 @dataclass(frozen=True)
 class Comparison:
-    """A result per shop, method and solver. A run that failed has `error` in its stats."""
+    """The runs of `compare`.
+
+    Attributes
+    ----------
+    results : list of Result
+        One for each shop, method and solver. A run that failed has `error` in its stats.
+    interrupted : bool
+        Whether Ctrl-C stopped the comparison. The runs that had not started are then absent.
+    """
 
     results: list[Result]
-    interrupted: bool = False  # by Ctrl-C; the runs not started are absent
+    interrupted: bool = False
 
     @property
     def failures(self) -> list[str]:
+        """A message for each run that failed."""
         return [
             f"{result.shop.name}, {label(result)}: {result.stats['error']}"
             for result in self.results
@@ -45,15 +54,23 @@ class Comparison:
         ]
 
     def by_shop(self) -> list[list[Result]]:
+        """The results, in a list for each shop."""
         return [list(group) for _, group in groupby(self.results, lambda result: id(result.shop))]
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row per run, with its result, the size of its model and its bounds."""
         import pandas as pd
 
         return pd.DataFrame([row(result) for result in self.results], columns=list(COLUMNS))
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the table as CSV or Markdown, or the results as JSON, by the file's ending."""
+        """Write the table as CSV or Markdown, or the results as JSON.
+
+        Parameters
+        ----------
+        path : path
+            A .csv, .md or .json file.
+        """
         ending = Path(path).suffix.lower()
         if ending not in ENDINGS:
             raise InputError(f"{path}: a comparison is written as {', '.join(ENDINGS)}")

@@ -23,7 +23,18 @@ def term_name(text: object) -> str:
 
 @dataclass(frozen=True, init=False)
 class Objective:
-    """A sum of terms with non-negative factors: `Objective("makespan+2*tardiness")`."""
+    """A sum of terms with non-negative factors.
+
+    Parameters
+    ----------
+    expression : str, mapping or Objective
+        Text such as "makespan+2*tardiness", or the factor of each term.
+
+    Attributes
+    ----------
+    factors : dict of str to Fraction
+        The factors above 0, by term.
+    """
 
     factors: dict[str, Fraction]
 
@@ -50,7 +61,13 @@ class Objective:
         object.__setattr__(self, "factors", factors)
 
     def value(self, terms: Mapping[str, Fraction]) -> Fraction:
-        """The objective's value, given each term's."""
+        """The objective's value.
+
+        Parameters
+        ----------
+        terms : mapping of str to Fraction
+            The value of each term.
+        """
         return sum((factor * terms[term] for term, factor in self.factors.items()), Fraction(0))
 
     def __hash__(self) -> int:

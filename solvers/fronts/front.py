@@ -17,7 +17,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Point:
-    """A checked schedule with its two values. Unless `proven`, an order not found may beat it."""
+    """One trade-off of a front.
+
+    Attributes
+    ----------
+    values : pair of numbers
+        The values of the front's two terms.
+    schedule : Schedule
+        The checked schedule that has them.
+    proven : bool
+        Whether it is proven that no schedule dominates this one.
+    """
 
     values: tuple[Number, Number]
     schedule: Schedule
@@ -25,24 +35,37 @@ class Point:
 
     @property
     def sequence(self) -> list[str]:
+        """The jobs' names in order."""
         return self.schedule.sequence
 
 
 @dataclass(frozen=True, repr=False)
 class Front:
-    """Points by rising first value. A complete front without points means "infeasible"."""
+    """The best trade-offs between two terms, as `pareto` returns them.
+
+    Attributes
+    ----------
+    objectives : pair of str
+        The two terms.
+    points : list of Point
+        The trade-offs, by rising first value.
+    complete : bool
+        Whether these are proven to be the whole front. With no points, that means "infeasible".
+    shop, method, seconds, notes, diagnosis, interrupted, caps, idle
+        As in a `Result`.
+    """
 
     objectives: tuple[str, str]
     points: list[Point]
-    complete: bool  # proven: these points are the whole front
+    complete: bool
     shop: Instance
     method: str
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
     diagnosis: Diagnosis | None = None
-    interrupted: bool = False  # by Ctrl-C
+    interrupted: bool = False
     caps: dict[str, Fraction] = field(default_factory=dict)
-    idle: bool = False  # jobs may wait on purpose
+    idle: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
