@@ -30,6 +30,7 @@ default_role = "literal"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"  # the docstrings give the types in words
 napoleon_use_ivar = True
+napoleon_use_param = False  # so that words like "sequence" in a type do not become links
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

@@ -135,7 +135,7 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """|objective - bound| / |objective|, so 0.01 is 1%."""
+        """`|objective - bound| / |objective|`, so 0.01 is 1%."""
         objective = self.objective
         if objective is None or self.bound is None:
             return None
