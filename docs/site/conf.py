@@ -24,6 +24,7 @@ myst_heading_anchors = 4
 nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
+nb_merge_streams = True
 nb_execution_timeout = 600  # a cell may have to compile its method
 
 default_role = "literal"
@@ -39,3 +40,7 @@ html_title = f"nowait {release}"
 html_math_renderer = "mathml"
 html_show_copyright = False
 html_copy_source = False
+html_show_search_summary = False  # summaries are fetched, which fails without a web server
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
+smartquotes = False  # quoted values are meant to be copied
