@@ -41,4 +41,5 @@ def test_the_tasks_find_the_environment_and_install_once(tmp_path, monkeypatch, 
     monkeypatch.setenv("VENV", str(tmp_path))
     make.run, make.sys = run, SimpleNamespace(platform=platform, executable="py")
     make.main(["test", "test"])
-    assert commands == [("py", "venv"), (python, "pip"), (python, "pytest"), (python, "pytest")]
+    each_time = [(python, "nowait"), (python, "pytest")]
+    assert commands == [("py", "venv"), (python, "pip"), *each_time, *each_time]
