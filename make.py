@@ -1,4 +1,4 @@
-"""Install nowait into .venv, and run `demo`, `test`, `lint` or `docs` there. It needs Python alone."""
+"""Install nowait into .venv, and run one of the `TASKS` there. It needs Python alone."""
 
 import os
 import subprocess
