@@ -1,1 +1,1 @@
-"""Ordinary shops that restrict and relax a flexible one. Start from `solving`."""
+"""Ordinary shops that restrict and relax a flexible one. Entry: `solving`."""
