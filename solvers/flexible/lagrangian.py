@@ -10,16 +10,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nowait.problem.arrays.costs import DUE, FLOW, LATE
+from nowait.problem.arrays.costs import DUE, FLOW, LATE, job_costs
 from nowait.problem.arrays.flexible import time_ranges
 from nowait.problem.arrays.lanes import Records
 from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.limits import UNLIMITED
+from nowait.problem.running import clock
 from nowait.problem.running.compiled import lean_kernel
 from nowait.solvers.flexible.loads import LoadBounds
 
 _PERIODS, _STEPS = 48, 600
+_FINE_PERIODS, _FINE_STEPS = 144, 150
+_FEW_JOBS, _MOST_OPERATIONS, _ENDS = 25, 10_000, 64  # for `fluid`
 _SHRINK, _MIX = 0.96, 0.05
 
 
@@ -43,42 +46,68 @@ def lagrangian_bounds(loads: LoadBounds, end: int, upper: int) -> Iterator[int]:
             continue
         tried.add(chosen.tobytes())
         lengths = operations.time * (loads.holds & (piece == chosen[operations.job]))
-        for value in _ascend(loads, rates, lengths, end // _PERIODS + 1, upper - rest):
+        for value in _ascend(loads, rates, lengths, end, upper - rest):
             yield min(math.ceil(value) + rest, UNLIMITED)
 
 
-def _ascend(
-    loads: LoadBounds, rates: Ints, lengths: Ints, width: int, upper: int
-) -> Iterator[float]:
-    """Subgradient steps from the best multipliers so far, along the recent average."""
+def _ascend(loads: LoadBounds, rates: Ints, lengths: Ints, end: int, upper: int) -> Iterator[float]:
+    """Subgradient steps from the best multipliers so far, along the recent average.
+
+    With many jobs they start from those of `fluid`, and so can afford shorter periods.
+    """
     arrays, tail = loads.arrays, loads.pieces.tail
-    kept, machine = arrays.jobs.kept, arrays.operations.machine.copy()
+    n, machine = len(arrays.jobs), arrays.operations.machine.copy()
+    is_fluid = n > _FEW_JOBS and np.count_nonzero(lengths) <= _MOST_OPERATIONS
+    periods, steps = (_FINE_PERIODS, _FINE_STEPS) if is_fluid else (_PERIODS, min(_STEPS, 30 * n))
+    width = end // periods + 1
     opens = np.maximum.reduceat(np.where(lengths > 0, loads.head + tail, 0), arrays.jobs.first)
     jobs = (rates, arrays.jobs, machine, lengths, tail, opens, loads.end)
-    supply = np.zeros((machine.max() + 1, _PERIODS + 1))
+    supply = np.zeros((machine.max() + 1, periods + 1))
     for stage in np.unique(machine[lengths > 0]).tolist():
-        supply[stage, :-1] = np.diff(loads.capacity[stage].by(np.arange(_PERIODS + 1) * width))
+        supply[stage, :-1] = np.diff(loads.capacity[stage].by(np.arange(periods + 1) * width))
+
+    def evaluate(multipliers: Floats) -> tuple[float, Floats]:
+        """The bound, and the time that the jobs use beyond the supply."""
+        paid = np.pad(multipliers.cumsum(axis=1) * width, ((0, 0), (1, 0)))
+        used, refund = np.zeros(supply.shape), float((multipliers * supply).sum())
+        total = _cheapest(*jobs, width, multipliers, paid, used)
+        return total - refund - 1e-11 * (abs(total) + refund + n * paid.max()), used - supply
+
     multipliers = best_multipliers = direction = np.zeros(supply.shape)
     best, step_size = -math.inf, 0.1
-    for step in range(min(_STEPS, 30 * len(kept))):
-        paid, used = (
-            np.pad(multipliers.cumsum(axis=1) * width, ((0, 0), (1, 0))),
-            np.zeros(supply.shape),
-        )
-        total, refund = (
-            _cheapest(*jobs, width, multipliers, paid, used),
-            float((multipliers * supply).sum()),
-        )
-        value = total - refund - 1e-11 * (abs(total) + refund + len(kept) * paid.max())
+    for start in _starts(loads, rates, lengths, opens, supply, width) if is_fluid else ():
+        if (value := evaluate(start)[0]) > best:
+            best, step_size = value, 0.03
+            multipliers = best_multipliers = start
+        yield best
+    for step in range(steps):
+        value, excess = evaluate(multipliers)
         step_size *= 1.2 if value > best else _SHRINK
         if value > best:
             best, best_multipliers = value, multipliers
         yield best
-        direction = direction + max(_MIX, 1 / (step + 1)) * (used - supply - direction)
+        direction = direction + max(_MIX, 1 / (step + 1)) * (excess - direction)
         move = np.where((best_multipliers > 0) | (direction > 0), direction, 0)
         goal = min(upper, 2 * best + float(rates[0, :, FLOW : LATE + 1].sum()) * width)
         length = min(step_size, 1) * max(goal - best, 0) / max((move**2).sum(), width**2 / 100)
         multipliers = np.maximum(best_multipliers + length * move, 0)
+
+
+def _starts(
+    loads: LoadBounds, rates: Ints, lengths: Ints, opens: Ints, supply: Floats, width: int
+) -> Iterator[Floats]:
+    """No multipliers at all, and then those of `fluid`."""
+    yield np.zeros(supply.shape)
+    with clock.paused():
+        from nowait.solvers.flexible.fluid import fluid_multipliers
+    arrays, at = loads.arrays, np.flatnonzero(lengths)
+    job, stage = arrays.operations.job[at], arrays.operations.machine[at]
+    ends = opens[:, None] + np.arange(_ENDS) * (width * supply.shape[1] / _ENDS)
+    ends = np.minimum(ends.astype(np.int64), arrays.jobs.latest[:, None])
+    costs = job_costs(rates[0, :, None], np.maximum(ends, loads.end[:, None])).astype(float)
+    middles = (ends[job] - (loads.pieces.tail - lengths / 2)[at, None]) / width
+    for found in fluid_multipliers(costs, job, stage, lengths[at], middles, supply[:, :-1]):
+        yield np.pad(found, ((0, 0), (0, 1)))
 
 
 @lean_kernel
