@@ -13,7 +13,7 @@ from nowait.solvers.dp.subproblem import derive
 
 
 def restrict(problem: Problem) -> Problem | None:
-    """None if jobs have routes of their own, or if the kept jobs have not run as in such a shop.
+    """For a table of times. None if the kept jobs have not run as they would in such a shop.
 
     Its jobs may wait for their starts, as those of a flexible shop do, wherever the ordinary
     engines can handle that.
@@ -22,7 +22,7 @@ def restrict(problem: Problem) -> Problem | None:
     kept = ticks.kept_order
     unhindered = ticks.kept_start[:, None] + ticks.head[:, :-1]
     strays = (ticks.kept_operation_starts != unhindered) | (ticks.kept_stations > 0)
-    if not ticks.is_table or (strays & ticks.visits)[kept].any():
+    if (strays & ticks.visits)[kept].any():
         return None
     changes: dict[str, Any] = dict.fromkeys(("stations", "max_wait", "blocking", "empty_times"))
     changes["times"] = exact_array(ticks.times, ticks.unit)

@@ -1,6 +1,7 @@
 """Solving the restriction and the relaxation with the ordinary engines, where that can help."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -19,31 +20,64 @@ from nowait.solvers.methods import auto
 
 _FEW_JOBS = 9  # CP-SAT proves so many at once
 _MOST_DELAYS = 3_000_000  # pairs of jobs times machines
-_SHARE, _MOST_SECONDS = 1 / 3, 300
+_MOST_SECONDS = 600  # of one turn, which matters only without a time limit
+_CLOSE = 1.25  # a restriction whose plan is within this factor of the best gets a second turn
+_LEAST_GAIN = 20  # a relaxation must be able to close one part in so many of the gap
 
 
 def solve_ordinary_shops(search: Search, loads: LoadBounds, budget: Budget) -> None:
-    """Offer the plans of the restriction, and then raise the bound by the relaxation."""
-    if np.count_nonzero(~loads.arrays.jobs.kept) <= _FEW_JOBS:
+    """The restriction, the relaxation, and the restriction again if it is still open and close.
+
+    They take one thread. If that is the only one, they leave more time to the flexible search.
+    """
+    to_plan = np.count_nonzero(~loads.arrays.jobs.kept)
+    if to_plan <= _FEW_JOBS or not search.problem.shop.ticks.is_table:
         return
-    for solve in (solve_restriction, solve_relaxation):
+
+    def take_turn(share: float, solve: Callable[[Budget], None]) -> None:
         if not (search.settled or budget.expired()):
-            own = budget.child(min(_SHARE * budget.remaining(), _MOST_SECONDS), threads=1)
+            own = budget.child(min(share * budget.remaining(), _MOST_SECONDS), threads=1)
             with own.phase():
-                solve(search, loads, own)
+                solve(own)
+
+    restriction, long_share = Restriction(search), 0.9 if budget.threads > 1 else 0.5
+    take_turn(1 / 3, restriction.solve)
+    take_turn(long_share, partial(solve_relaxation, search, loads))
+    if restriction.is_close:
+        take_turn(long_share, restriction.solve)
 
 
-def solve_restriction(search: Search, loads: LoadBounds, budget: Budget) -> None:
-    """Go on until the restriction is shown to have no better plan than `search`, or time is up."""
-    tight = restrict(search.problem)
-    if tight is None or _is_outdone(search, tight, budget):
-        return
-    auto.run(_RestrictedSearch(search, tight, budget))
+class Restriction:
+    """It is solved in turns, each of which goes on from the order and the bound of the last."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.problem = search, restrict(search.problem)
+        self.last: _RestrictedSearch | None = None
+
+    def solve(self, budget: Budget) -> None:
+        """Go on until it is shown to have no better plan than `search` has, or time is up."""
+        if self.problem is None or (
+            not self.last and _is_outdone(self.search, self.problem, budget)
+        ):
+            return
+        before, self.last = self.last, _RestrictedSearch(self.search, self.problem, budget)
+        if before is not None and before.best is not None:
+            self.last.offer(before.best, before.ends)
+            self.last.raise_bound(before.lower or 0)
+        auto.run(self.last)
+
+    @property
+    def is_close(self) -> bool:
+        last, best = self.last, self.search.progress().objective
+        if last is None or last.proven or last.is_outdone:
+            return False
+        return best is None or last.problem.exact_value(last.upper) <= _CLOSE * best
 
 
 def solve_relaxation(search: Search, loads: LoadBounds, budget: Budget) -> None:
+    """Raise the bound, and offer the relaxation's orders."""
     problem, ticks = search.problem, search.problem.shop.ticks
-    if not ticks.is_table or problem.n * ticks.times.size > _MOST_DELAYS:
+    if problem.n * ticks.times.size > _MOST_DELAYS:
         return
     line = Line(ticks)
     delays = _tightest_delays(line, budget)
@@ -123,9 +157,13 @@ class _RestrictedSearch(_DerivedSearch):
 
     def raise_bound(self, bound: int) -> None:
         super().raise_bound(bound)
-        to_beat = self.main.problem.exact_value(self.main.upper)
-        if self.main.plan is not None and self.problem.exact_value(self.lower or 0) >= to_beat:
+        if self.is_outdone:
             self.budget.stop()
+
+    @property
+    def is_outdone(self) -> bool:
+        to_beat = self.main.problem.exact_value(self.main.upper)
+        return self.main.plan is not None and self.problem.exact_value(self.lower or 0) >= to_beat
 
 
 class _RelaxedSearch(_DerivedSearch):
@@ -136,5 +174,15 @@ class _RelaxedSearch(_DerivedSearch):
     def raise_bound(self, bound: int) -> None:
         super().raise_bound(bound)
         self.main.raise_bound(self.relaxation.bound(self.lower or 0))
-        if self.main.settled:
+        self._stop_if_useless()
+
+    def hand_over(self) -> None:
+        super().hand_over()
+        self._stop_if_useless()
+
+    def _stop_if_useless(self) -> None:
+        """Its bound can never pass the value of its best order."""
+        main, lower = self.main, self.main.lower or 0
+        gain = self.relaxation.bound(self.upper) - lower
+        if main.settled or (main.plan is not None and gain * _LEAST_GAIN < main.upper - lower):
             self.budget.stop()

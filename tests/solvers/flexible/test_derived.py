@@ -11,10 +11,12 @@ from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
+from nowait.solvers.flexible import lagrangian
 from nowait.solvers.flexible.derived.delays import Line
 from nowait.solvers.flexible.derived.relaxation import relax
 from nowait.solvers.flexible.derived.restriction import loosened_plan, restrict
-from nowait.solvers.flexible.derived.solving import solve_relaxation, solve_restriction
+from nowait.solvers.flexible.derived.solving import Restriction, solve_relaxation
+from nowait.solvers.flexible.lagrangian import lagrangian_bounds
 from nowait.solvers.flexible.loads import LoadBounds
 from support import brute_force, mixed_shop, random_goal
 
@@ -115,7 +117,7 @@ def test_a_loosened_rule_gives_no_worse_plan(rule, objective, n):
         tight = tight.replace(setups=None)
     search = Search(Problem(loosened(tight, rule), objective), Budget(None, threads=1))
     with (budget := search.budget.child()).phase():
-        solve_restriction(search, loads_of(search.problem), budget)
+        Restriction(search).solve(budget)
     best = nowait.solve(tight, objective)
     assert best.status == "optimal"
     assert search.progress().objective <= best.objective
@@ -171,3 +173,37 @@ def test_a_result_without_a_schedule_is_no_start():
     refuted = nowait.solve(shop, caps={"makespan": 3}, explain=False)
     with pytest.raises(nowait.InputError, match="start: that result is infeasible"):
         nowait.solve(shop, start=refuted)
+
+
+def test_a_second_turn_goes_on_from_the_first():
+    search = Search(Problem(week(40).replace(max_wait={"M2": 5})), Budget(None, threads=1))
+    restriction = Restriction(search)
+    restriction.solve(search.budget.child())
+    first = restriction.last
+    with (budget := search.budget.child()).phase():
+        budget.stop()
+        restriction.solve(budget)
+    assert restriction.last is not first
+    assert (restriction.last.upper, restriction.last.lower) == (first.upper, first.lower)
+
+
+def test_the_bound_on_many_jobs_sees_both_stages():
+    """It is above that of the shortest times first on the single station."""
+    times = np.random.default_rng(0).integers(1, [200, 100], (60, 2))
+    shop = nowait.Instance(times, stations=[2, 1])
+    plan = nowait.solve(shop, "flowtime", method="ils", options={"iterations": 200})
+    loads = loads_of(Problem(shop, "flowtime"))
+    bound = max(lagrangian_bounds(loads, plan.terms["makespan"], plan.objective))
+    assert 1.05 * np.sort(times[:, 1]).cumsum().sum() < bound <= plan.objective
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_bound_from_the_fluid_start_is_above_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(lagrangian, "_FEW_JOBS", 0)
+    shop = mixed_shop(seed, 3, 0.2, flexible=True, steps=seed % 2 == 0, longest=5)
+    objective = ("weighted-flowtime", "completion+earliness", "tardiness+tardy-jobs")[seed % 3]
+    problem = Problem(shop, objective)
+    if (optimum := brute_force(shop, objective)) is not None:
+        guide = 2 * int(optimum / problem.measure.unit) + 1
+        bounds = lagrangian_bounds(loads_of(problem), shop.ticks.horizon // 4, guide)
+        assert problem.exact_value(max(bounds, default=0)) <= optimum
