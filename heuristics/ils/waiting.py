@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nowait.problem.arrays.cost_pieces import fill_cheapest
 from nowait.problem.arrays.costs import DUE, EARLY, FLOW, LATE, TARDY, Arrays
 from nowait.problem.arrays.scoring import completion_after
-from nowait.problem.arrays.timing import fill_cheapest
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.running.compiled import helper, merged
 
@@ -56,10 +56,11 @@ def fill_waiting(arrays: Arrays, waiting: Waiting, level: int, order: Ints, ends
         if arrays.max_tardiness_rate:
             latest = min(latest, arrays.rates[0, job, DUE] + level)
         waiting.latest[job] = max(latest, time)
-    rates, times, values = waiting.rates, waiting.times, waiting.values
+    rates, span_rate = waiting.rates, arrays.makespan_rate
+    times, values = waiting.times, waiting.values
     if waiting.convex:
         _delay(arrays, waiting, order, ends)
-    elif fill_cheapest(arrays, rates, waiting.latest, order, ends, times, values) < 1:
+    elif fill_cheapest(arrays, rates, span_rate, waiting.latest, order, ends, times, values) < 1:
         last, time = len(order), 0
         for at, job in enumerate(order):
             ends[at] = time = completion_after(arrays, last, job, time)

@@ -13,7 +13,17 @@ from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
-from nowait.solvers.dp.dominance import COST, NODE, PARENT, RATE, SPAN, TIME, DominanceRules, Layer
+from nowait.solvers.dp.dominance import (
+    COST,
+    NODE,
+    PARENT,
+    RATE,
+    SPAN,
+    TIME,
+    DominanceRules,
+    Layer,
+    outdone_from,
+)
 from nowait.solvers.dp.label_tables import cost_to_go, label_rules, scratch, unshared
 from nowait.solvers.dp.labels import CostToGo, ExtensionRules, extend
 from nowait.solvers.dp.network import Indices, Network
@@ -143,6 +153,9 @@ class _Partition:
         limits = np.array([min(limit, self._threshold), *self.constraint_limits])
         room = min(2 * width, 3 * len(parents) + 1000) + 2 * n
         labels, bounds, cut = parents[:0], np.empty(0), None
+        outdone = (
+            outdone_from(parents, len(self.arrays.limits)) if self.arrays.idle else np.arange(0)
+        )
         while start < len(parents):
             layer, count = _layer(room, parents.shape[1]), len(labels)
             layer.labels[:count], layer.bound[:count] = labels, bounds
@@ -153,6 +166,7 @@ class _Partition:
                 self.rules,
                 self.dominance,
                 parents,
+                outdone,
                 start,
                 layer,
                 count,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nowait.problem.exact import Floats, Ints
+from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.compiled import inlined
 from nowait.solvers.dp.network import Indices
 
@@ -68,6 +69,23 @@ def _dominates(
     # Ties go the way that the rules for twins break them, or each could drop the other's order.
     wins_ties = head_start > 0 or (head_start == 0 and labels[one, RANK] >= labels[other, RANK])
     return excess < wins_ties
+
+
+def outdone_from(labels: Ints, measures: int) -> Ints:
+    """[label]: a time from which on another label, of the same jobs and kind, is complete at a
+    lower cost. Where jobs may wait, the next job need not wait for this label beyond that.
+
+    Otherwise each of a long row of labels would be extended over the times of all that follow it.
+    """
+    found = np.full(len(labels), UNLIMITED)
+    by_time = np.lexsort((labels[:, TIME], labels[:, KEY]))
+    one, later = labels[by_time[:-1]], labels[by_time[1:]]
+    words = COST + measures
+    outdone = (one[:, KEY] == later[:, KEY]) & (one[:, words:] == later[:, words:]).all(axis=1)
+    outdone &= later[:, COST] < one[:, COST] + one[:, SPAN] * one[:, RATE]
+    outdone &= (later[:, COST + 1 : words] <= one[:, COST + 1 : words]).all(axis=1)
+    found[by_time[:-1][outdone]] = later[outdone, TIME]
+    return found
 
 
 @inlined

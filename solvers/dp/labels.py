@@ -311,6 +311,7 @@ def extend(
     rules: ExtensionRules,
     dominance: DominanceRules,
     parents: Ints,
+    outdone: Ints,
     start: int,
     layer: Layer,
     count: int,
@@ -319,7 +320,7 @@ def extend(
     flag: Ints,
 ) -> tuple[int, int]:
     """Add the children with bounds up to `limits`, from parent `start` on, after `count` labels.
-    They are `final` if they have all jobs.
+    They are `final` if they have all jobs. `outdone` is `outdone_from`, if jobs may wait.
 
     Returns the next parent and the new count, early if the layer is full or on a stop.
     """
@@ -355,6 +356,8 @@ def extend(
                 if arrays.idle:
                     found = _next_span(arrays, network, parents, parent, waiting, time)
                     waiting, to, time, span, rate, next_time = found
+                    if time - arrays.separation[last, job] >= outdone[parent]:
+                        break
                 if to < 0 or time > rules.closes[job]:
                     break
                 if count == len(labels) or (next_time >= 0 and shared(flag)):
