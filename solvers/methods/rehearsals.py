@@ -14,6 +14,7 @@ from nowait.data.generators import generate
 from nowait.heuristics.placing.annealing import advance
 from nowait.heuristics.placing.order_search import OrderSearch
 from nowait.heuristics.refilling.shift_search import ShiftSearch
+from nowait.problem.arrays.cost_pieces import fill_free_until
 from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.arrays.shifts import cut_into_shifts
 from nowait.problem.limits import UNLIMITED
@@ -88,6 +89,7 @@ def rehearsals() -> Iterator[Callable[[], Any]]:
     yield partial(_large_sums, generate("uniform", 12, 10))
     yield partial(_large_tours, dated)
     yield partial(_week, generate("week", 4, 2))
+    yield partial(_idle_under_cap, dated)
 
 
 def _solve(shop: Instance, objective: str, method: str, idle: bool = False, **options: Any) -> None:
@@ -104,6 +106,14 @@ def _neighbours(shop: Instance) -> None:
     tradeoff = Tradeoff(shop, ("tardiness", "completion"), {}, idle=False)
     front = np.zeros((0, 2), dtype=np.int64)
     Neighbours(tradeoff).nondominated(np.arange(shop.n), 0, front, Budget().flag)
+
+
+def _idle_under_cap(shop: Instance) -> None:
+    order = np.arange(shop.n)
+    cap = int(Problem(shop).completions(order).sum())
+    problem = Problem(shop, "earliness+tardiness", {"completion": cap}, idle=True)
+    run_method(problem, Budget(None, 1), method="dp", options={"local_search": False})
+    fill_free_until(Problem(shop.replace(breaks=[(None, 0, 1)])).arrays, order, order, order.copy())
 
 
 def _large_line(shop: Instance) -> None:
