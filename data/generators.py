@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.random import RandomState  # unlike Generator, its stream is the same in every release
 
+from nowait.data.rule_mixes import shop_with_rules
 from nowait.problem.errors import InputError, unknown_name
 from nowait.problem.exact import Ints, Number, exact, plain
 from nowait.problem.limits import check_size
 from nowait.problem.plans.checker import simulate
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.shop.instance import Instance
 
 Columns = dict[str, Any]
@@ -322,6 +324,7 @@ DESIGNS: dict[str, Callable[..., Columns]] = {
     "line": _line,
     "batch": _batch,
     "bakery": _bakery,
+    "rules": shop_with_rules,
 }
 
 
@@ -365,7 +368,9 @@ def generate(
     return Instance(**columns, name="-".join([design, f"{n}x{m}", *settings, f"seed{seed}"]))
 
 
-def random_order_cap(shop: Instance, seed: int = 0) -> Number:
+def random_order_cap(
+    shop: Instance, seed: int = 0, place: Callable[[Instance, Ints], Schedule] = simulate
+) -> Number:
     """Allahverdi's cap on `completion`: its mean over ten random orders.
 
     Parameters
@@ -374,10 +379,12 @@ def random_order_cap(shop: Instance, seed: int = 0) -> Number:
         The shop, usually of the design "capped".
     seed : int
         For the random orders.
+    place : callable, optional
+        Makes the schedule of an order of job indices. A flexible shop needs one.
     """
     rng = RandomState([_whole(seed, "seed", 0, _MAX_SEED), 1])  # not the stream of the times
     orders = (rng.permutation(shop.n) for _ in range(_ORDERS_IN_CAP))
-    total = sum((simulate(shop, order).exact_terms["completion"] for order in orders), Fraction(0))
+    total = sum((place(shop, order).exact_terms["completion"] for order in orders), Fraction(0))
     return plain(total / _ORDERS_IN_CAP)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from nowait.experiments.reporting.cliffs import cliffs
 from nowait.experiments.reporting.document import Cell, Chapter, Picture, ReportTable
 from nowait.experiments.reporting.layout import Layout, View
 from nowait.experiments.reporting.measures import Measure
@@ -25,6 +26,8 @@ _PROOFS = ("runs", "solved", "proof-seconds", "max proof-seconds", "gap", "max g
 def chapters(plan: dict[str, Any], layout: Layout, runs: pd.DataFrame) -> list[Chapter]:
     tried = runs[~runs["outcome"].isin(_NOT_TRIED)]
     found = [_setting(plan, layout, runs)]
+    if layout.cliffs is not None and layout.baseline is not None:
+        found.append(cliffs(tried, layout.baseline, layout.cliffs))
     asked = _present(
         *(pivot(view, tried) for view in layout.tables),
         *(trend(view, tried) for view in layout.plots),

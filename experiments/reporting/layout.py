@@ -55,6 +55,7 @@ class Layout:
     title: str | None
     notes: list[str]
     baseline: str | None
+    cliffs: int | None  # the baseline should prove shops of up to so many jobs
     tables: list[View]
     plots: list[View]
     tests: list[View]
@@ -62,10 +63,13 @@ class Layout:
 
 def read_layout(top: Section) -> Layout:
     table_keys = (*_COMMON, "measures", "rows", "columns", "total", "paper", "paper_columns")
+    if "cliffs" in top and "baseline" not in top:
+        raise InputError(f"{top.where('cliffs')}: this needs a baseline, whose cliffs it lists")
     return Layout(
         top.one("title", str),
         top.many("notes", str),
         top.one("baseline", str),
+        top.one("cliffs", int),
         [_table(section) for section in top.tables("table", table_keys)],
         [_plot(section) for section in top.tables("plot", (*_COMMON, "measure", "x", "log"))],
         [_view(section, "measure") for section in top.tables("test", (*_COMMON, "measure"))],

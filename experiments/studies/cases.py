@@ -14,6 +14,7 @@ from typing import Any
 
 from nowait.data.generators import design_parameters, generate
 from nowait.data.reading import read_all
+from nowait.data.rule_mixes import mixes
 from nowait.data.stored.instance_json import instance_to_dict
 from nowait.data.tables.options import RULE_TABLES
 from nowait.experiments.studies.section import Section
@@ -101,6 +102,9 @@ def _generated(block: Section) -> Iterator[tuple[Instance, dict[str, Any], int]]
         parameters = design_parameters(design)
     grid = block.table("generate", (*_GRID_KEYS, *parameters))
     levels = {name: grid.many(name, object) for name in parameters if name in grid}
+    if "rules" in levels:
+        with grid.blame("rules"):
+            levels["rules"] = [mix for pattern in levels["rules"] for mix in mixes(pattern)]
     count, base = grid.bounded("count", int, 1, 1, MAX_RUNS), grid.one("seed", int, 0)
     axes = [_sizes(grid), range(1, count + 1), *levels.values()]
     if (total := math.prod(len(axis) for axis in axes)) > MAX_RUNS:

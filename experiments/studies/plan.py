@@ -13,9 +13,12 @@ from nowait.experiments.studies.entrants import Entrant, block_entrants
 from nowait.experiments.studies.section import Section
 from nowait.experiments.studies.study_file import StudyFile
 from nowait.problem.errors import InputError
-from nowait.problem.exact import plain
+from nowait.problem.exact import Ints, plain
 from nowait.problem.goals.objective import Objective, read_caps
+from nowait.problem.plans.checker import simulate, timetable
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
+from nowait.problem.shop.instance import Instance
 
 
 @dataclass(frozen=True)
@@ -88,11 +91,19 @@ def plan_runs(file: StudyFile, size: str) -> list[Run]:
     return runs
 
 
+def _earliest_plan(shop: Instance, order: Ints) -> Schedule:
+    if not shop.flexible:
+        return simulate(shop, order)
+    from nowait.heuristics.placing.placer import place_order
+
+    return timetable(shop, *place_order(Problem(shop), order))
+
+
 def _caps(block: Section, case: Case, goals: list[str]) -> dict[str, str]:
     """The caps as exact text, once the instance is known to suit them and the objectives."""
     given = block.table("caps").values
     if given.get("completion") == "random-orders":
-        given["completion"] = random_order_cap(case.shop, case.seed)
+        given["completion"] = random_order_cap(case.shop, case.seed, _earliest_plan)
     for key, goal in [*(("objectives", goal) for goal in goals), ("caps", "makespan")]:
         try:
             Problem(case.shop, goal, given if key == "caps" else None)

@@ -18,7 +18,7 @@ LIMIT_KEYS = ("time_limit", "gap", "threads", "memory_limit", "grace")
 RUN_KEYS = ("solvers", "solver_options", "starts", "seeds", *LIMIT_KEYS)
 _PROBLEM_KEYS = ("instances", "generate", "read", "objectives", "caps", "hard_due_dates", "idle")
 _SETTINGS = (*_PROBLEM_KEYS, "methods", *RUN_KEYS, "skip")
-_REPORT_KEYS = ("title", "notes", "baseline", "table", "plot", "test")
+_REPORT_KEYS = ("title", "notes", "baseline", "cliffs", "table", "plot", "test")
 _TOP_KEYS = ("format_version", "name", *_REPORT_KEYS, "block", *_SETTINGS, *SIZES)
 
 
