@@ -8,7 +8,7 @@ import pytest
 import nowait
 from nowait.problem.arrays.exact_timing import ExactTiming, magnitudes
 from nowait.problem.problem import Problem
-from nowait.solvers.dp import method, order_search, tightening
+from nowait.solvers.dp import method, order_branching, tightening
 from support import assert_proves, brute_force, mixed_shop, random_goal, random_shop
 
 UNAIDED = {"method": "dp", "options": {"local_search": False}, "threads": 1, "explain": False}
@@ -53,13 +53,13 @@ def test_idle_time_in_seconds(factor):
 def test_caps_that_bind(seed, monkeypatch):
     """Every third shop goes to the labels, which take larger shops with coarse ticks."""
     if seed % 3 == 0:
-        monkeypatch.setattr(method, "suits_order_search", lambda _: False)
+        monkeypatch.setattr(method, "suits_order_branching", lambda _: False)
     if seed % 2:
         monkeypatch.setattr(tightening, "cell_width", lambda *_: 2 + seed % 11)
     if seed % 5 == 0:  # the search is paused and resumed all the time
-        monkeypatch.setattr(order_search, "_PREFIXES_PER_TURN", 7)
-        monkeypatch.setattr(order_search, "_ARCS_PER_PREFIX", 10**9)
-        monkeypatch.setattr(order_search, "_MOST_CUTS", 2)
+        monkeypatch.setattr(order_branching, "_PREFIXES_PER_TURN", 7)
+        monkeypatch.setattr(order_branching, "_ARCS_PER_PREFIX", 10**9)
+        monkeypatch.setattr(order_branching, "_MOST_CUTS", 2)
     shop = mixed_shop(seed, 3 + seed % 2, longest=4)
     objective = random_goal(seed, shop)[0] + "+weighted-earliness" + "+max-tardiness" * (seed > 60)
     caps = binding_caps(seed, shop, objective)

@@ -43,7 +43,7 @@ _PREFIXES_PER_TURN = 200_000
 _MOST_CUTS = 200
 
 
-def suits_order_search(problem: Problem) -> bool:
+def suits_order_branching(problem: Problem) -> bool:
     """Whether this search is likely to do better than labels."""
     arrays, n = problem.arrays, problem.n
     if not arrays.idle:
@@ -54,7 +54,7 @@ def suits_order_search(problem: Problem) -> bool:
     return len(arrays.limits) > 1 and (n <= _FEW_JOBS or end > _TICKS_PER_CELL * 8 * n * n)
 
 
-class OrderSearch:
+class OrderBranching:
     """`run` returns on a proof or at the end of the budget."""
 
     def __init__(
