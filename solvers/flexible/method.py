@@ -18,6 +18,8 @@ from nowait.solvers.flexible.loads import LoadBounds
 
 _PROVABLE = 18  # with more jobs to plan than this, the proof gets little time once a plan is known
 _WORTH_A_TRY = 40  # and with more than this, none
+_POLISHED_UP_TO = 70  # jobs, for large neighbourhood search
+_BEFORE_POLISHING, _POLISHING_PATIENCE = 0.4, 0.4  # shares of the time left
 _MOST_OPTIONS, _MOST_ARCS = 3_000, 100_000  # in a model for CP-SAT
 _FIRST_SWEEPS = 60
 # A turn is counted in work, not by the clock, so that one thread always gives the same answer.
@@ -35,7 +37,18 @@ def run(search: Search, *, local_search: bool = True) -> None:
     search.raise_bound(loads.bound())
     if search.settled:
         return
-    placing = first_plans(search, budget) if local_search else None
+    polishes = _PROVABLE < _to_plan(search) <= _POLISHED_UP_TO and _fits_a_model(loads.arrays)
+
+    def opening(share: float = _BEFORE_POLISHING) -> Budget:
+        return budget.child(share * budget.remaining()) if polishes else budget
+
+    def go_on(placing: PlacementSearch) -> None:
+        placing.run(math.inf)
+        if polishes and not (search.settled or budget.expired()):
+            _polish(search, loads, placing.seed, budget)
+            PlacementSearch(search, placing.seed + budget.threads, budget).run(math.inf)
+
+    placing = first_plans(search, opening()) if local_search else None
 
     def bound_and_prove() -> None:
         raise_bounds(search, loads, budget)
@@ -45,10 +58,12 @@ def run(search: Search, *, local_search: bool = True) -> None:
         if not (search.settled or hopeless) and _fits_a_model(loads.arrays):
             _prove(search, loads, placing, budget)
         if placing is not None:
-            placing.run(math.inf)
+            go_on(placing)
 
     def improve(seed: int) -> None:
-        PlacementSearch(search, seed, budget).run(math.inf)
+        # On sums over many jobs, annealing gains more than polishing does.
+        is_makespan = problem.objective.factors.keys() == {"makespan"}
+        go_on(PlacementSearch(search, seed, opening() if is_makespan else opening(0.9)))
 
     helpers = budget.threads - _provers(search, budget) if local_search else 0
     seeds = range(budget.seed + 1, budget.seed + 1 + helpers)
@@ -114,3 +129,14 @@ def _prove(
                 return
             placing.run(turn * _PLACES_PER_SECOND / len(loads.arrays.operations))
         turn *= _TURN_GROWTH
+
+
+def _polish(search: Search, loads: LoadBounds, seed: int, budget: Budget) -> None:
+    with clock.paused():
+        from nowait.solvers.flexible.cpsat.large_neighbourhood import LargeNeighbourhoodSearch
+        from nowait.solvers.flexible.cpsat.plans import PlanModel
+        from nowait.solvers.flexible.cpsat.proving import build_model
+    if search.plan is not None and isinstance(
+        shop := build_model(search, loads, budget), PlanModel
+    ):
+        LargeNeighbourhoodSearch(shop, seed).run(budget, _POLISHING_PATIENCE * budget.remaining())

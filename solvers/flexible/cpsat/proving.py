@@ -16,7 +16,7 @@ from nowait.solvers.flexible.cpsat.orders import OrderModel
 from nowait.solvers.flexible.cpsat.plans import PlanModel
 from nowait.solvers.flexible.loads import LoadBounds
 
-_PAIR_RULES_UP_TO = 40  # jobs
+_PAIR_RULES_UP_TO = 20  # jobs; with more, they slow the neighbourhood search down
 _RANGE_NOTE = "The times have too many digits for the exact method. Round them to get a proof."
 
 
@@ -35,7 +35,8 @@ def build_model(search: Search, loads: LoadBounds | None, budget: Budget) -> Sho
         if np.count_nonzero(~loads.arrays.jobs.kept) <= _PAIR_RULES_UP_TO:
             shop.add_pair_rules()
     if shop.model.validate():
-        search.notes.append(_RANGE_NOTE)
+        if _RANGE_NOTE not in search.notes:
+            search.notes.append(_RANGE_NOTE)
         return None
     return shop
 

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 import nowait
+from nowait.heuristics.placing.placer import place_order
 from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.flexible import method
+from nowait.solvers.flexible.cpsat.large_neighbourhood import LargeNeighbourhoodSearch
 from nowait.solvers.flexible.cpsat.proving import build_model
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
 from nowait.solvers.flexible.loads import LoadBounds
@@ -143,6 +145,20 @@ def test_a_job_overtakes_where_that_is_best():
     assert_proves(result, 11)
     assert result.sequence == ["1", "2"]
     assert result.schedule.ends[0] > result.schedule.ends[1]
+
+
+@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
+def test_lns_alone_improves_a_poor_plan_and_proves_nothing(objective):
+    shop = nowait.generate("line", 7, 6, seed=3)
+    search = Search(Problem(shop, objective), Budget(threads=1))
+    search.offer_plan(*place_order(search.problem, np.arange(shop.n)))
+    first = search.upper
+    loads = LoadBounds(flexible_arrays(search.problem), shop.ticks)
+    lns = LargeNeighbourhoodSearch(build_model(search, loads, search.budget), 0)
+    for _ in range(15):
+        lns.step(search.budget)
+    assert not search.proven
+    assert nowait.solve(shop, objective).objective == search.problem.to_units(search.upper) < first
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
