@@ -46,7 +46,8 @@ def add_valid_inequalities(model: pyo.Block, shop: ShopData, positional: bool) -
         _add_work_ahead(model, shop, is_after)
     if not positional and (shop.has_releases or shop.deadline):
         _add_lifted_bounds(model, shop, is_after)
-    if "makespan" in shop.terms and model.makespan.ctype is pyo.Var:
+    has_own_tour = model.component("tour") is None
+    if "makespan" in shop.terms and (model.makespan.ctype is pyo.Var or not has_own_tour):
         arcs = ((i, j) for i in shop.stops for j in shop.jobs if i != j)
         length = sum(_step(shop, i, j) * is_after(i, j) for i, j in arcs)
         strong.covers_tour = pyo.Constraint(expr=model.makespan >= length)

@@ -102,7 +102,8 @@ def grid_values(
     shop: JobData, windows: Mapping[Key, range], starts: Mapping[Key, Number]
 ) -> Values:
     """The values of the variables if each key starts at the given time."""
-    to_units, started = shop.instance.to_units, {}
+    to_units = shop.instance.to_units
+    started: dict[Key, int] = {}
     for key, time in starts.items():
         ticks = range(round(time / float(shop.tick)), windows.get(key, range(0)).stop)
         started |= {(*key, to_units(tick)): 1 for tick in ticks}

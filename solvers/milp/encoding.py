@@ -75,6 +75,10 @@ class Encoding:
 
         return read_plan(self._origin.problem, entries)
 
+    @property
+    def has_time_grid(self) -> bool:
+        return "starts_at" in self._named
+
     def lazy_arcs(self) -> Ints:
         """[arc, 3]: the two stops and the column of each arc, if subtours are to be cut off."""
         formulation, number = FORMULATIONS.get(self._origin.formulation), self._origin.shop.number

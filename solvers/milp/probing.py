@@ -59,6 +59,8 @@ def require_probing(problem: Problem) -> None:
 def probe_arcs(search: Search) -> Probed | None:
     """Tighten the relaxation until few arcs are left. Its bounds are not passed on to `search`."""
     problem, probed = search.problem, None
+    if search.best is None:  # it needs a value to beat
+        IteratedLocalSearch(search, search.budget.seed).run(_ITERATIONS, search.budget)
     if search.best is None:
         return None
     budget = search.budget.child(_SHARE_OF_TIME * search.budget.remaining(), threads=1)

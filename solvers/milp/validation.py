@@ -22,6 +22,8 @@ from nowait.solvers.milp.task import Program, Report, Task
 
 _MOST_ROUNDS = 30
 _SHARE_FOR_AUXILIARY_SOLVES = 0.3
+# The simplex method stalls on the relaxation of a time-indexed model.
+_FOR_TIME_GRIDS = replace(HIGHS, options={"solver": "ipm"})
 
 
 class Validator:
@@ -79,7 +81,9 @@ class Validator:
     def solve_lp(self, program: Program, share: float = _SHARE_FOR_AUXILIARY_SOLVES) -> Report:
         """Solve the LP relaxation of `program` with HiGHS, in a `share` of the time left."""
         relaxed = replace(program, integer=np.zeros_like(program.integer))
-        return self._solve_auxiliary(relaxed, share)
+        return self._solve_auxiliary(
+            relaxed, share, _FOR_TIME_GRIDS if self.encoding.has_time_grid else HIGHS
+        )
 
     def offer(self, plan: Plan, point: Floats | None = None, *, thorough: bool = False) -> bool:
         """Pass a plan to the search, and say whether its validity and value are now known."""
@@ -255,12 +259,12 @@ class Validator:
         return Task(solver, program, seconds, self.search.budget.threads, self.search.budget.seed)
 
     def _solve_auxiliary(
-        self, program: Program, share: float = _SHARE_FOR_AUXILIARY_SOLVES
+        self, program: Program, share: float = _SHARE_FOR_AUXILIARY_SOLVES, solver: Solver = HIGHS
     ) -> Report:
         seconds = share * self.search.budget.remaining()
         if not seconds:
             return Report(ending="stopped")
-        return self._solve(self._task(HIGHS, program, seconds))
+        return self._solve(self._task(solver, program, seconds))
 
     def _solve(
         self, task: Task, on_report: Callable[[Report], None] = lambda report: None

@@ -4,7 +4,7 @@ from model_files import solve_file
 import nowait
 
 
-@pytest.mark.parametrize("name", ["manne", "sb", "yll", "arcflow"])
+@pytest.mark.parametrize("name", ["manne", "sb", "yll", "arcflow", "dfj", "mtz", "wilson"])
 @pytest.mark.parametrize("objective", ["makespan", "flowtime"])
 def test_the_relaxation_comes_near_the_optimum(name, objective, tmp_path):
     shop = nowait.generate("uniform", 7, 5, seed=1)
@@ -14,7 +14,7 @@ def test_the_relaxation_comes_near_the_optimum(name, objective, tmp_path):
         for on in (False, True)
     )
     assert max(published, 0.9 * optimum) - 1e-6 <= strong <= optimum + 1e-6
-    assert objective == "makespan" or published < 0.85 * optimum
+    assert objective == "makespan" or name == "wilson" or published < 0.85 * optimum
 
 
 def test_deadlines_and_precedences_narrow_each_other():
