@@ -2,7 +2,7 @@
 
 A label is the beginning of an order: its set of jobs, its last node, its completion time and its
 cost per measure. Where jobs may wait on purpose, a label may stand for a span of completion times,
-over which its objective falls at one rate.
+over which its objective falls at one rate. No cap may then depend on the times.
 """
 
 from typing import NamedTuple
@@ -161,9 +161,7 @@ def _summarise_parent(
     least += 0 if rules.may_wait else arrays.makespan_rate
     most = set_sum(rules.slopes, MOST_SLOPE, absent) + arrays.makespan_rate
     for measure in range(1, len(arrays.limits)):
-        dominance.cap_gain[measure] = (
-            0 if arrays.idle else set_sum(rules.slopes, CAP_GAIN + measure - 1, absent)
-        )
+        dominance.cap_gain[measure] = set_sum(rules.slopes, CAP_GAIN + measure - 1, absent)
     if len(rules.dates):
         passed = 0
         for date in rules.dates:
@@ -247,7 +245,7 @@ def _next_span(
     """The next completions from `time` on that a waiting job should try.
 
     Returns the waiting node, the visit, the first time, the span, the objective's rate over it,
-    and the time to go on from. That is -1 once no measure can fall any more, and the visit is -1
+    and the time to go on from. That is -1 once the objective falls no more, and the visit is -1
     if there is no time left.
     """
     last, job = np.int64(network.job[parents[parent, NODE]]), np.int64(network.job[waiting])
@@ -262,16 +260,11 @@ def _next_span(
         settled = time == start
     end, due = min(end, network.times[waiting, TO]), arrays.rates[0, job, DUE]
     bend = parents[parent, TIME] + parents[parent, SPAN] + arrays.separation[last, job]
-    rate, falling = 0, False
-    for measure in range(len(arrays.limits) - 1, -1, -1):  # so the objective's rate is left
-        rate = _slope(arrays.rates, measure, job, time)  # type: ignore[arg-type]
-        falling |= rate < 0
+    rate = _slope(arrays.rates, 0, job, time)  # type: ignore[arg-type]
     if time < bend:  # up to here the parent's jobs move along
         rate, end = rate + parents[parent, RATE], min(end, bend)
     if time <= due:
         end = min(end, due)
-    if len(arrays.limits) > 1:  # a tick may be worth more to a cap, so each is a label
-        return waiting, visit, time, 0, 0, time + 1 if falling else -1
     if rate < 0:
         return waiting, visit, time, end - time, rate, end + 1
     return waiting, visit, time, 0, 0, -1

@@ -15,6 +15,7 @@ from nowait.solvers.bounds.machine_bound import machine_bound
 from nowait.solvers.dp.subproblem import Solve, Subsearch
 
 _TERM = "max-tardiness"
+_BOUNDING_CAPS = 2  # each leaves an eighth of the gap
 
 
 def minimise_by_caps(search: Search, duals: CycleCover, solve: Solve) -> None:
@@ -32,15 +33,20 @@ def _capped(problem: Problem, objective: str | Form, ticks: int) -> Problem:
 
 
 def _alone(search: Search, solve: Solve) -> None:
-    """Values are ticks here. Caps well below the best are quickly refuted, and give bounds."""
+    """Values are ticks here. Caps well below the best are quickly refuted, and give bounds. After
+    a few of those the cap is just below the best, or finer ticks would take ever more steps."""
+    refuted = 0
     while not search.settled:
-        cap = search.upper - 1 - (search.upper - (search.lower or 0)) // 8
+        cap = search.upper - 1
+        if refuted < _BOUNDING_CAPS:
+            cap -= (search.upper - (search.lower or 0)) // 8
         sub = Subsearch(search, _capped(search.problem, "makespan", cap), UNLIMITED)
         solve(sub)
         if not sub.settled:
             return
         if sub.best is None:
             search.raise_bound(cap + 1)
+            refuted += 1
 
 
 def _with_others(search: Search, duals: CycleCover, solve: Solve) -> None:

@@ -11,7 +11,11 @@ from nowait.solvers.bounds.shifts import shift_bound
 from nowait.solvers.dp.exact_search import ExactSearch, reachable_windows
 from nowait.solvers.dp.feasibility import find_valid
 from nowait.solvers.dp.max_tardiness import minimise_by_caps
-from nowait.solvers.dp.order_branching import OrderBranching, suits_order_branching
+from nowait.solvers.dp.order_branching import (
+    OrderBranching,
+    suits_order_branching,
+    try_without_caps,
+)
 from nowait.solvers.dp.reversal import minimise_in_reverse, refute_from_the_end
 from nowait.solvers.shifts.week_search import search_by_shifts
 
@@ -47,6 +51,7 @@ def run(search: Search, *, local_search: bool = True) -> None:
             if task.settled:
                 return
         if suits_order_branching(task.problem) and (windows := reachable_windows(task, budget)):
+            try_without_caps(task, solve)
             OrderBranching(task, windows, duals, improver, budget).run()
         elif task.problem.measure.max_tardiness_rate:
             if not minimise_in_reverse(task, solve):

@@ -10,7 +10,7 @@ import numpy as np
 
 from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
 from nowait.heuristics.ils.threads import local_searches, together
-from nowait.problem.arrays.costs import DUE, FIXED
+from nowait.problem.arrays.costs import DUE, FIXED, LATE
 from nowait.problem.arrays.exact_timing import ExactTiming, Multipliers, magnitudes
 from nowait.problem.errors import CheckError
 from nowait.problem.exact import Ints
@@ -30,11 +30,12 @@ from nowait.solvers.dp.prefixes import (
     next_order,
 )
 from nowait.solvers.dp.relaxation import Relaxation
+from nowait.solvers.dp.subproblem import Solve, Subsearch
 from nowait.solvers.dp.tightening import Tightening
 from nowait.solvers.dp.windows import Windows
 
-_FEW_JOBS = 10
-_TICKS_PER_CELL = 4  # up to this many on the finest network, labels can try each tick
+_FEW_JOBS = 10  # so many are proven at once
+_MOST_JOBS_FOR_TARDINESS = 25
 # Work is counted in prefixes tried.
 _ARCS_PER_PREFIX = 50
 _PREFIXES_PER_STEP = 1000  # of an exact timing, which runs in Python
@@ -44,14 +45,24 @@ _MOST_CUTS = 200
 
 
 def suits_order_branching(problem: Problem) -> bool:
-    """Whether this search is likely to do better than labels."""
-    arrays, n = problem.arrays, problem.n
-    if not arrays.idle:
-        return False
-    if arrays.max_tardiness_rate:  # the relaxation leaves that term out
-        return n <= _FEW_JOBS
-    end = max(int(problem.shop.ticks.due.max()), int(problem.completions(np.arange(n))[-1]))
-    return len(arrays.limits) > 1 and (n <= _FEW_JOBS or end > _TICKS_PER_CELL * 8 * n * n)
+    """Labels cannot trade idle time against a cap. They take the greatest tardiness as a series of
+    deadlines, which is slow with idle time, but gives a large shop the better bound."""
+    arrays = problem.arrays
+    is_capped = arrays.rates[1:, :, : LATE + 1].any()
+    by_tardiness = arrays.max_tardiness_rate and problem.n <= _MOST_JOBS_FOR_TARDINESS
+    return arrays.idle and bool(is_capped or by_tardiness)
+
+
+def try_without_caps(search: Search, solve: Solve) -> None:
+    """Labels prove larger shops. Use them first where the best order so far has no need of the
+    caps: their bound holds all the same, and their best plan may well keep the caps too."""
+    problem = search.problem
+    if search.best is None or problem.n <= _FEW_JOBS or not problem.capped_sums:
+        return
+    caps = {term: cap for term, cap in problem.caps.items() if term not in problem.capped_sums}
+    freed = problem.but(caps=caps)
+    if freed.value(search.best) == search.upper:
+        solve(Subsearch(search, freed, search.upper, lambda bound: bound))
 
 
 class OrderBranching:
@@ -93,6 +104,7 @@ class OrderBranching:
         search, budget = self.search, self.budget
         if self.windows.empty:
             search.prove()
+        if search.settled:
             return
         is_shared = self.local_search is not None and search.problem.n > _FEW_JOBS
         spare = budget.threads - 1 if is_shared else 0

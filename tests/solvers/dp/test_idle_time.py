@@ -8,7 +8,7 @@ import pytest
 import nowait
 from nowait.problem.arrays.exact_timing import ExactTiming, magnitudes
 from nowait.problem.problem import Problem
-from nowait.solvers.dp import method, order_branching, tightening
+from nowait.solvers.dp import max_tardiness, order_branching, tightening
 from support import assert_proves, brute_force, mixed_shop, random_goal, random_shop
 
 UNAIDED = {"method": "dp", "options": {"local_search": False}, "threads": 1, "explain": False}
@@ -51,9 +51,9 @@ def test_idle_time_in_seconds(factor):
 
 @pytest.mark.parametrize("seed", range(90))
 def test_caps_that_bind(seed, monkeypatch):
-    """Every third shop goes to the labels, which take larger shops with coarse ticks."""
-    if seed % 3 == 0:
-        monkeypatch.setattr(method, "suits_order_branching", lambda _: False)
+    if seed % 3 == 0:  # as in a large shop
+        monkeypatch.setattr(order_branching, "_FEW_JOBS", 0)
+        monkeypatch.setattr(order_branching, "_MOST_JOBS_FOR_TARDINESS", 0)
     if seed % 2:
         monkeypatch.setattr(tightening, "cell_width", lambda *_: 2 + seed % 11)
     if seed % 5 == 0:  # the search is paused and resumed all the time
@@ -65,6 +65,28 @@ def test_caps_that_bind(seed, monkeypatch):
     caps = binding_caps(seed, shop, objective)
     result = nowait.solve(shop, objective, caps=caps, idle=True, start=shop.jobs, **UNAIDED)
     assert_proves(result, brute_force(shop, objective, caps, idle=True))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_labels_take_a_cap_on_changeovers(seed):
+    shop = random_shop(seed, 4, setups=True, changeovers=True, longest=4)
+    objective, caps = "weighted-earliness+tardiness", {"setup-time": 2 * seed, "setup-cost": 60}
+    result = nowait.solve(shop, objective, caps=caps, idle=True, start=shop.jobs, **UNAIDED)
+    assert_proves(result, brute_force(shop, objective, caps, idle=True))
+
+
+@pytest.mark.parametrize("factor", FACTORS)
+def test_max_tardiness_takes_few_steps(factor, monkeypatch):
+    coarse = random_shop(3, 7, 3, releases=True)
+    due = [date or 0 for date in coarse.due]
+    coarse, release = coarse.replace(due=due), np.array(coarse.release) * factor
+    caps, capped = [], max_tardiness._capped
+    monkeypatch.setattr(max_tardiness, "_capped", lambda *given: caps.append(1) or capped(*given))
+    result = nowait.solve(
+        in_single_ticks(coarse.times, due, factor, release=release), "max-tardiness"
+    )
+    assert_proves(result, brute_force(coarse, "max-tardiness") * factor)
+    assert 1 <= len(caps) <= 4
 
 
 @pytest.mark.parametrize("seed", range(12))
