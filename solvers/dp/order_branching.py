@@ -53,6 +53,14 @@ def suits_order_branching(problem: Problem) -> bool:
     return arrays.idle and bool(is_capped or by_tardiness)
 
 
+class _WithoutCaps(Subsearch):
+    """It ends early once its best plan breaks the caps."""
+
+    @property
+    def settled(self) -> bool:
+        return self.proven or self.upper < self._main.upper
+
+
 def try_without_caps(search: Search, solve: Solve) -> None:
     """Labels prove larger shops. Use them first where the best order so far has no need of the
     caps: their bound holds all the same, and their best plan may well keep the caps too."""
@@ -62,7 +70,7 @@ def try_without_caps(search: Search, solve: Solve) -> None:
     caps = {term: cap for term, cap in problem.caps.items() if term not in problem.capped_sums}
     freed = problem.but(caps=caps)
     if freed.value(search.best) == search.upper:
-        solve(Subsearch(search, freed, search.upper, lambda bound: bound))
+        solve(_WithoutCaps(search, freed, search.upper, lambda bound: bound))
 
 
 class OrderBranching:

@@ -77,15 +77,15 @@ def test_labels_take_a_cap_on_changeovers(seed):
 
 @pytest.mark.parametrize("factor", FACTORS)
 def test_max_tardiness_takes_few_steps(factor, monkeypatch):
-    coarse = random_shop(3, 7, 3, releases=True)
-    due = [date or 0 for date in coarse.due]
-    coarse, release = coarse.replace(due=due), np.array(coarse.release) * factor
+    coarse = nowait.generate("rules", 15, 4, rules="release", seed=1)
+    due, release = coarse.due, np.array(coarse.release) * factor
+    optimum = nowait.solve(coarse, "max-tardiness", **UNAIDED).objective
     caps, capped = [], max_tardiness._capped
     monkeypatch.setattr(max_tardiness, "_capped", lambda *given: caps.append(1) or capped(*given))
     result = nowait.solve(
-        in_single_ticks(coarse.times, due, factor, release=release), "max-tardiness"
+        in_single_ticks(coarse.times, due, factor, release=release), "max-tardiness", threads=1
     )
-    assert_proves(result, brute_force(coarse, "max-tardiness") * factor)
+    assert_proves(result, optimum * factor)
     assert 1 <= len(caps) <= 4
 
 
