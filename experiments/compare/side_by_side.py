@@ -77,7 +77,7 @@ def compare(
         Treat the due dates as deadlines.
     idle : bool
         Let jobs start later than they could.
-    start : str or sequence of job names, optional
+    start : str, sequence of job names or Result, optional
         The warm start of the methods that take one. See `solve`.
     options : mapping, optional
         Each goes to the methods that have an option of that name.
@@ -113,7 +113,7 @@ def compare(
     limits = {"time_limit": time_limit, "memory_limit": memory_limit, "threads": threads}
     problems = _problems(shops, objective, caps, hard_due_dates, idle)
     rows = [find_method(name) for name in _names(methods, "method")]
-    start = start if start is None or isinstance(start, str) else list(start)
+    start = start if start is None or isinstance(start, str | Result) else list(start)
     for problem in problems:
         _check_support(problem, rows, start)
     chosen = _solvers(rows, solvers, solver_options, Log.opened(tee, log))

@@ -21,7 +21,7 @@ from nowait.problem.running.compiled import lean_kernel
 from nowait.solvers.flexible.loads import LoadBounds
 
 _PERIODS, _STEPS = 48, 600
-_FINE_PERIODS, _FINE_STEPS = 144, 150
+_FINE_PERIODS, _FINE_STEPS, _FINE_WORK = 144, 150, 9_000  # the last is steps times jobs
 _FEW_JOBS, _MOST_OPERATIONS, _ENDS = 25, 10_000, 64  # for `fluid`
 _SHRINK, _MIX = 0.96, 0.05
 
@@ -58,7 +58,8 @@ def _ascend(loads: LoadBounds, rates: Ints, lengths: Ints, end: int, upper: int)
     arrays, tail = loads.arrays, loads.pieces.tail
     n, machine = len(arrays.jobs), arrays.operations.machine.copy()
     is_fluid = n > _FEW_JOBS and np.count_nonzero(lengths) <= _MOST_OPERATIONS
-    periods, steps = (_FINE_PERIODS, _FINE_STEPS) if is_fluid else (_PERIODS, min(_STEPS, 30 * n))
+    periods = _FINE_PERIODS if is_fluid else _PERIODS
+    steps = min(_FINE_STEPS, _FINE_WORK // n) if is_fluid else min(_STEPS, 30 * n)
     width = end // periods + 1
     opens = np.maximum.reduceat(np.where(lengths > 0, loads.head + tail, 0), arrays.jobs.first)
     jobs = (rates, arrays.jobs, machine, lengths, tail, opens, loads.end)

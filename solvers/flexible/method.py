@@ -12,7 +12,7 @@ from nowait.problem.running import clock
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.flexible import ordinary
-from nowait.solvers.flexible.derived.solving import solve_ordinary_shops
+from nowait.solvers.flexible.derived.solving import OrdinaryShops
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
 from nowait.solvers.flexible.loads import LoadBounds
 
@@ -51,9 +51,12 @@ def run(search: Search, *, local_search: bool = True) -> None:
     placing = first_plans(search, opening()) if local_search else None
 
     def bound_and_prove() -> None:
+        ordinary_shops = OrdinaryShops(search, loads, budget)
+        if local_search:
+            ordinary_shops.restrict()
         raise_bounds(search, loads, budget)
         if local_search:
-            solve_ordinary_shops(search, loads, budget)
+            ordinary_shops.relax()
         hopeless = local_search and search.plan is not None and _to_plan(search) > _WORTH_A_TRY
         if not (search.settled or hopeless) and _fits_a_model(loads.arrays):
             _prove(search, loads, placing, budget)

@@ -80,9 +80,8 @@ class Line:
 
     def delays(self, pivot: int) -> Delays:
         ticks, count, m = self.ticks, len(self.examples), len(self.single)
-        visits, wait, blocks = (
-            x[self.examples].T for x in (ticks.visits, ticks.wait, ticks.blocks)
-        )
+        visits, blocks = ticks.visits[self.examples].T, ticks.blocks[self.examples].T
+        wait = ticks.wait[self.examples].T
         least = np.full((m + 1, count, count), -UNLIMITED)
         in_order = np.arange(m) == pivot
 

@@ -79,7 +79,7 @@ def relax(problem: Problem, loads: LoadBounds, line: Line, delays: Delays) -> Re
     constant = int((rates[:, FLOW] * (rest + release) + rates[:, FIXED]).sum())
     constant += int(job_costs(arrays.rates[0, kept], loads.end[kept]).sum())
     constant += arrays.makespan_rate * int(rest.min())
-    return relaxed and Relaxation(relaxed, jobs, constant)
+    return None if relaxed is None else Relaxation(relaxed, jobs, constant)
 
 
 def _separations(line: Line, delays: Delays) -> tuple[Ints, Ints]:

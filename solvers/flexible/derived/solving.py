@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -19,32 +20,40 @@ from nowait.solvers.flexible.loads import LoadBounds
 from nowait.solvers.methods import auto
 
 _FEW_JOBS = 9  # CP-SAT proves so many at once
-_MOST_DELAYS = 3_000_000  # pairs of jobs times machines
+_MOST_JOBS, _MOST_DELAYS = 1_000, 1_000_000  # the latter counts pairs of kinds times machines
+_ASCENT_WORK = 1_000  # steps times jobs
 _MOST_SECONDS = 600  # of one turn, which matters only without a time limit
 _CLOSE = 1.25  # a restriction whose plan is within this factor of the best gets a second turn
 _LEAST_GAIN = 20  # a relaxation must be able to close one part in so many of the gap
 
 
-def solve_ordinary_shops(search: Search, loads: LoadBounds, budget: Budget) -> None:
-    """The restriction, the relaxation, and the restriction again if it is still open and close.
+class OrdinaryShops:
+    """Their turns, on one thread. If that is the only one, they leave it more time for the rest."""
 
-    They take one thread. If that is the only one, they leave more time to the flexible search.
-    """
-    to_plan = np.count_nonzero(~loads.arrays.jobs.kept)
-    if to_plan <= _FEW_JOBS or not search.problem.shop.ticks.is_table:
-        return
+    def __init__(self, search: Search, loads: LoadBounds, budget: Budget) -> None:
+        self.search, self.loads, self.budget = search, loads, budget
+        to_plan = np.count_nonzero(~loads.arrays.jobs.kept)
+        applies = to_plan > _FEW_JOBS and search.problem.shop.ticks.is_table
+        self.restriction = Restriction(search) if applies else None
 
-    def take_turn(share: float, solve: Callable[[Budget], None]) -> None:
-        if not (search.settled or budget.expired()):
-            own = budget.child(min(share * budget.remaining(), _MOST_SECONDS), threads=1)
-            with own.phase():
-                solve(own)
+    def restrict(self) -> None:
+        """Offer the plans that the shop would get with none of its freedom."""
+        if self.restriction is not None:
+            self._take_turn(1 / 3, self.restriction.solve)
 
-    restriction, long_share = Restriction(search), 0.9 if budget.threads > 1 else 0.5
-    take_turn(1 / 3, restriction.solve)
-    take_turn(long_share, partial(solve_relaxation, search, loads))
-    if restriction.is_close:
-        take_turn(long_share, restriction.solve)
+    def relax(self) -> None:
+        """Raise the bound. Then the restriction goes on, if it is still open and close."""
+        if self.restriction is not None:
+            share = 0.9 if self.budget.threads > 1 else 0.5
+            self._take_turn(share, partial(solve_relaxation, self.search, self.loads))
+            if self.restriction.is_close:
+                self._take_turn(share, self.restriction.solve)
+
+    def _take_turn(self, share: float, solve: Callable[[Budget], None]) -> None:
+        if not (self.search.settled or self.budget.expired()):
+            seconds = min(share * self.budget.remaining(), _MOST_SECONDS)
+            with (turn := self.budget.child(seconds, threads=1)).phase():
+                solve(turn)
 
 
 class Restriction:
@@ -77,9 +86,9 @@ class Restriction:
 def solve_relaxation(search: Search, loads: LoadBounds, budget: Budget) -> None:
     """Raise the bound, and offer the relaxation's orders."""
     problem, ticks = search.problem, search.problem.shop.ticks
-    if problem.n * ticks.times.size > _MOST_DELAYS:
-        return
     line = Line(ticks)
+    if problem.n > _MOST_JOBS or len(line.examples) ** 2 * problem.shop.m > _MOST_DELAYS:
+        return
     delays = _tightest_delays(line, budget)
     if delays is not None and (relaxation := relax(problem, loads, line, delays)) is not None:
         auto.run(_RelaxedSearch(search, relaxation, budget))
@@ -94,7 +103,8 @@ def _is_outdone(search: Search, tight: Problem, budget: Budget) -> bool:
     if loads.bound() >= to_beat:
         return True
     end = int(tight.shop.ticks.times.sum(axis=0).max() + loads.end.max())
-    for bound in lagrangian_bounds(loads, end, 2 * int(to_beat)):
+    bounds = lagrangian_bounds(loads, end, 2 * int(to_beat))
+    for bound in islice(bounds, 4 + _ASCENT_WORK // tight.n):
         budget.check()
         if bound >= to_beat:
             return True
