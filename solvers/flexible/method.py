@@ -21,7 +21,7 @@ _WORTH_A_TRY = 40  # and with more than this, none
 _POLISHED_UP_TO = 70  # jobs, for large neighbourhood search
 _BEFORE_POLISHING, _POLISHING_PATIENCE = 0.4, 0.4  # shares of the time left
 _MOST_OPTIONS, _MOST_ARCS = 3_000, 100_000  # in a model for CP-SAT
-_FIRST_SWEEPS = 60
+_FIRST_SWEEPS, _FIRST_SHARE = 60, 0.03  # of the time, so that the restriction gets its turn
 # A turn is counted in work, not by the clock, so that one thread always gives the same answer.
 _FIRST_TURN, _TURN_GROWTH = 0.15, 3  # in CP-SAT's deterministic seconds
 _PLACES_PER_SECOND = 500_000  # sweeps times operations, for each of those
@@ -76,7 +76,12 @@ def run(search: Search, *, local_search: bool = True) -> None:
 def first_plans(search: Search, budget: Budget) -> PlacementSearch:
     """Offer the first plans. Every search goes on from the best plan that anybody has offered."""
     placing = PlacementSearch(search, budget.seed, budget)
-    placing.run(_FIRST_SWEEPS * min(1, 50 / search.problem.n))
+    sweeps = _FIRST_SWEEPS * min(1, 50 / search.problem.n)
+    ends = search.budget.elapsed() + _FIRST_SHARE * search.budget.remaining()
+    while placing.sweeps < sweeps and not placing.finished:
+        placing.run(min(1, sweeps - placing.sweeps))
+        if search.budget.elapsed() > ends and _to_plan(search) > _PROVABLE:
+            break
     return placing
 
 
