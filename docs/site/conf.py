@@ -43,4 +43,4 @@ html_copy_source = False
 html_show_search_summary = False  # summaries are fetched, which fails without a web server
 html_static_path = ["static"]
 html_css_files = ["manual.css"]
-smartquotes = False  # quoted values are meant to be copied
+smartquotes_action = "D"  # dashes only, as quoted values are meant to be copied
