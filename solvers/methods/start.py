@@ -17,6 +17,8 @@ from nowait.solvers.methods.registry import find_method, methods, require_suppor
 Start = str | Iterable[object] | Result | None
 _SHARE_OF_TIME = 0.2
 _DEFAULT_ITERATIONS = 300
+# A tenth of that nearly always finds the optimum of so few jobs, and needs no compilation.
+_FEW_JOBS = 10
 
 
 def plan_start(problem: Problem, method: Method, start: Start) -> Callable[[Search], None] | None:
@@ -26,7 +28,8 @@ def plan_start(problem: Problem, method: Method, start: Start) -> Callable[[Sear
     if start is None:
         if method.kind not in ("milp", "exact"):
             return None
-        return _from_method(find_method("ils"), {"iterations": _DEFAULT_ITERATIONS})
+        iterations = _DEFAULT_ITERATIONS // (10 if problem.n <= _FEW_JOBS else 1)
+        return _from_method(find_method("ils"), {"iterations": iterations})
     if not method.proves and method.name != "ils":
         raise InputError(f"{method.name} builds its own order, so it takes no start")
     earlier = None

@@ -51,8 +51,12 @@ def interpret(kernel: Any, arguments: tuple[Any, ...], go_on: Callable[[], bool]
 
 
 def _poll() -> None:
-    if len(journal.journal.entries) > _LONGEST_JOURNAL or not _call.go_on():
+    if not _call.go_on():
         raise Abandoned
+    if len(journal.journal.entries) > _LONGEST_JOURNAL:
+        journal.shorten()
+        if len(journal.journal.entries) > _LONGEST_JOURNAL // 2:
+            raise Abandoned
 
 
 _SUPPORT = {

@@ -42,6 +42,17 @@ def store_field(record: Any, name: str, value: Any) -> None:
     setattr(record, name, value)
 
 
+def shorten() -> None:
+    """Of the entries for one cell, only the first is needed."""
+    entries, seen, kept = iter(journal.entries), set(), list[Any]()
+    for target, key, old in zip(entries, entries, entries, strict=True):
+        cell = id(target), key if type(key) in (int, str) else id(key)
+        if cell not in seen:
+            seen.add(cell)
+            kept += target, key, old
+    journal.entries = kept
+
+
 def undo() -> None:
     entries = journal.entries
     while entries:

@@ -19,7 +19,7 @@ from nowait.problem.running.tiers.interpreter import Abandoned, code_size, inter
 from nowait.problem.running.tiers.workers import Task, workers
 
 _log = logging.getLogger("nowait")
-_COMPILE_SECONDS_PER_BYTE = 3e-4  # of Python's code; a rough measure
+_LEAST_COMPILE_SECONDS, _SECONDS_PER_BYTE = 0.7, 4e-4  # a rough fit to the size of the bytecode
 # Time spent interpreting a kernel, as shares of the time to compile it:
 _HOT = 0.05  # a worker starts on it
 _WORTH_WAITING = 0.3  # it is interpreted only while a core is spare
@@ -68,7 +68,7 @@ class Tiers:
 
     @cached_property
     def _compile_seconds(self) -> float:
-        return _COMPILE_SECONDS_PER_BYTE * code_size(self._kernel)
+        return _LEAST_COMPILE_SECONDS + _SECONDS_PER_BYTE * code_size(self._kernel)
 
     @cached_property
     def _is_habitual(self) -> bool:

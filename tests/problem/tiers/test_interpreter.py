@@ -64,8 +64,10 @@ def corners(out, small, flags, state):
 
 @numba.njit(error_model="numpy")
 def divides(out, by):
-    for at in range(len(out)):
-        out[at] = 5
+    for turn in range(200):
+        for at in range(len(out)):
+            out[at] += turn
+        out[2:4] = turn
     return 1 / by
 
 
@@ -88,9 +90,10 @@ def test_numbers_behave_as_in_machine_code():
 
 
 @pytest.mark.parametrize(("by", "go_on"), [(0, True), (1, False)])
-def test_a_call_that_fails_or_is_stopped_is_undone(by, go_on):
-    out = np.arange(5000)
+def test_a_call_that_fails_or_is_stopped_is_undone(by, go_on, monkeypatch):
+    monkeypatch.setattr(interpreter, "_LONGEST_JOURNAL", 4000)  # so that it is shortened
+    out = np.arange(50)
     with pytest.raises(interpreter.Abandoned) as caught:
         interpreter.interpret(divides, (out, by), lambda: go_on)
     assert isinstance(caught.value, interpreter.Unsupported) == go_on
-    assert out.tolist() == list(range(5000))
+    assert out.tolist() == list(range(50))

@@ -65,7 +65,7 @@ def test_without_workers_the_process_compiles_by_itself(cold):
 
 def test_a_kernel_that_earlier_runs_have_long_interpreted_is_compiled(cold, tmp_path):
     never_hot = "from nowait.problem.running.tiers import tiering; tiering._HOT = 1e9\n"
-    work = "while sum(p.stat().st_size for p in folder.rglob('*.tally')) < 30: separations(90, 9)"
+    work = "while sum(p.stat().st_size for p in folder.rglob('*.tally')) < 32: separations(90, 9)"
     folder = f"import pathlib; folder = pathlib.Path({str(tmp_path)!r})\n"
     run(cold, DELAYS + never_hot + folder + work)
     assert not list(tmp_path.rglob("*.nbc"))
