@@ -22,7 +22,7 @@ from nowait.models.formulations.ties import add_ties, needs_ties
 from nowait.models.options import check_options
 from nowait.models.parameters.shop import JobData, Options, ShopData, Valuation
 from nowait.models.registered import formulate_registered
-from nowait.models.stages.data import StageData
+from nowait.models.stages.parameters import StageData
 from nowait.problem.errors import InputError
 from nowait.problem.problem import Problem
 

@@ -84,7 +84,7 @@ FORMULATIONS = {
             "models.formulations.manne:formulate",
             "a binary per pair",
             "Manne 1960",
-            flexible_target="models.stages.rows:add_stages",
+            flexible_target="models.stages.constraints:add_stages",
             features=ORDINARY_FEATURES | {"stages", "steps"},
             reconstruction=True,
             per_machine=True,

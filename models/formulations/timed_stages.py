@@ -12,10 +12,10 @@ import pyomo.environ as pyo
 
 from nowait.models.formulations.time_grid import Key, TimeGrid, Use, grid_values
 from nowait.models.parameters.shop import Relation, Values
-from nowait.models.stages.data import StageData
+from nowait.models.stages.constraints import add_stages
 from nowait.models.stages.expressions import takes
 from nowait.models.stages.operations import Operation
-from nowait.models.stages.rows import add_stages
+from nowait.models.stages.parameters import StageData
 
 
 def formulate(model: pyo.Block, shop: StageData) -> None:

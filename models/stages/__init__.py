@@ -1,4 +1,4 @@
 """Manne's model for a flexible shop: a start and a station for each operation.
 
-Entries: `data`, `rows`, `operations` and `values`.
+Entries: `parameters`, `constraints`, `operations` and `values`.
 """

@@ -14,8 +14,8 @@ import pyomo.environ as pyo
 from nowait.models.constraints.breaks import add_breaks
 from nowait.models.parameters.calendars import Calendar, Uses, make_calendar
 from nowait.models.parameters.shop import DUMMY, Relation, Stop
-from nowait.models.stages.data import StageData
 from nowait.models.stages.operations import Operation
+from nowait.models.stages.parameters import StageData
 from nowait.problem.exact import exact
 
 ANY_STATION = 0

@@ -4,8 +4,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from nowait.models.stages.data import StageData
 from nowait.models.stages.operations import Operation
+from nowait.models.stages.parameters import StageData
 
 
 def takes(model: pyo.Block, shop: StageData, operation: Operation, station: int) -> Any:

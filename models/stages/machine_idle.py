@@ -7,8 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from nowait.models.parameters.shop import Relation
-from nowait.models.stages.data import StageData
 from nowait.models.stages.expressions import leave, takes, work_on
+from nowait.models.stages.parameters import StageData
 from nowait.problem.exact import Number, plain
 
 

@@ -14,8 +14,8 @@ import pyomo.environ as pyo
 
 from nowait.models.constraints.quantities import Changeover
 from nowait.models.parameters.shop import DUMMY, Relation, Stop
-from nowait.models.stages.data import StageData
 from nowait.models.stages.expressions import is_ahead, leave
+from nowait.models.stages.parameters import StageData
 
 
 def add_neighbours(model: pyo.Block, shop: StageData) -> None:

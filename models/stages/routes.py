@@ -5,9 +5,9 @@
 import pyomo.environ as pyo
 
 from nowait.models.parameters.shop import Relation
-from nowait.models.stages.data import StageData
 from nowait.models.stages.expressions import end
 from nowait.models.stages.operations import Operation
+from nowait.models.stages.parameters import StageData
 
 
 def add_routes(model: pyo.Block, shop: StageData) -> None:

@@ -8,8 +8,8 @@ from itertools import pairwise, permutations
 import pyomo.environ as pyo
 
 from nowait.models.parameters.shop import Relation
-from nowait.models.stages.data import StageData
 from nowait.models.stages.expressions import end, is_ahead, work_on
+from nowait.models.stages.parameters import StageData
 from nowait.problem.exact import Number
 from nowait.problem.goals.terms import COMPLETION, terms_named
 

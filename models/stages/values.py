@@ -6,9 +6,9 @@ from typing import Any
 from nowait.models.parameters.shop import DUMMY, Stop, Values
 from nowait.models.solutions.plans import Plan
 from nowait.models.stages.breaks import ANY_STATION, Situation, situations
-from nowait.models.stages.data import StageData
 from nowait.models.stages.machine_idle import idle_costs, station_window
 from nowait.models.stages.operations import Operation
+from nowait.models.stages.parameters import StageData
 from nowait.models.stages.routes import may_end_last
 from nowait.problem.errors import CheckError
 from nowait.problem.exact import Ints

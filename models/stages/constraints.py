@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 from nowait.models.constraints.terms import add_goal
 from nowait.models.parameters.shop import Relation
 from nowait.models.stages.breaks import add_station_breaks
-from nowait.models.stages.data import StageData
 from nowait.models.stages.expressions import is_ahead, leave
 from nowait.models.stages.machine_idle import add_machine_idle
 from nowait.models.stages.neighbours import add_neighbours, changeovers
+from nowait.models.stages.parameters import StageData
 from nowait.models.stages.routes import add_routes
 from nowait.models.stages.tightening import add_queue_bounds, add_station_loads, break_symmetry
 
