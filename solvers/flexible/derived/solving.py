@@ -44,7 +44,7 @@ class OrdinaryShops:
     def relax(self) -> None:
         """Raise the bound. Then the restriction goes on, if it is still open and close."""
         if self.restriction is not None:
-            share = 0.9 if self.budget.threads > 1 else 0.5
+            share = 0.9 if self.budget.threads > 1 else 0.25
             self._take_turn(share, partial(solve_relaxation, self.search, self.loads))
             if self.restriction.is_close:
                 self._take_turn(share, self.restriction.solve)
