@@ -18,6 +18,7 @@ from nowait.solvers.flexible.loads import LoadBounds
 
 _PROVABLE = 18  # with more jobs to plan than this, the proof gets little time once a plan is known
 _WORTH_A_TRY = 40  # and with more than this, none
+_SHORT_SECONDS = 4  # in less, placing needs all the time on a shop that cannot be proven
 _POLISHED_UP_TO = 70  # jobs, for large neighbourhood search
 _BEFORE_POLISHING, _POLISHING_PATIENCE = 0.4, 0.4  # shares of the time left
 _MOST_OPTIONS, _MOST_ARCS = 3_000, 100_000  # in a model for CP-SAT
@@ -37,7 +38,10 @@ def run(search: Search, *, local_search: bool = True) -> None:
     search.raise_bound(loads.bound())
     if search.settled:
         return
-    polishes = _PROVABLE < _to_plan(search) <= _POLISHED_UP_TO and _fits_a_model(loads.arrays)
+    is_short = budget.remaining() < _SHORT_SECONDS
+    tried_up_to = _PROVABLE if is_short else _WORTH_A_TRY
+    is_mid_sized = _PROVABLE < _to_plan(search) <= _POLISHED_UP_TO
+    polishes = is_mid_sized and not is_short and _fits_a_model(loads.arrays)
 
     def opening(share: float = _BEFORE_POLISHING) -> Budget:
         return budget.child(share * budget.remaining()) if polishes else budget
@@ -57,7 +61,7 @@ def run(search: Search, *, local_search: bool = True) -> None:
         raise_bounds(search, loads, budget)
         if local_search:
             ordinary_shops.relax()
-        hopeless = local_search and search.plan is not None and _to_plan(search) > _WORTH_A_TRY
+        hopeless = local_search and search.plan is not None and _to_plan(search) > tried_up_to
         if not (search.settled or hopeless) and _fits_a_model(loads.arrays):
             _prove(search, loads, placing, budget)
         if placing is not None:

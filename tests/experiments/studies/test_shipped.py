@@ -15,7 +15,7 @@ PAPERS = ["allahverdi", "komaki", "madhushini", "schaller", "ying"]
 
 
 def test_the_studies_are_listed_by_name():
-    subjects = "bnb flowtime formulations lines makespan peers plant scale steel"
+    subjects = "bnb flowtime formulations lines makespan peers plant routes scale steel"
     benchmarks = [f"bench-{name}" for name in subjects.split()]
     assert set(shipped_studies()) == {*PAPERS, *benchmarks, "cliffs"}
     assert default_folder("ying", "full").as_posix() == "results/ying-full"
