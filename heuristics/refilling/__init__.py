@@ -1,1 +1,1 @@
-"""Ruin and recreate over the shifts of a week. Start from `shift_search.py`."""
+"""Ruin and recreate over the shifts of a week. Entry: `shift_search`."""

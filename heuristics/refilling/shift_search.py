@@ -15,8 +15,8 @@ from nowait.problem.running.search import Search
 _SLICE = 1_000  # rounds between two returns to Python
 FIRST_CYCLE, _GROWTH = 1500, 1.2  # in rounds per job; many short cycles beat a long one
 # These fall or rise from the start of a cycle to its end.
-_TEMPERATURES = 0.5, 0.1  # as shares of what it costs to put a job off by one shift
-_REWARDS, _PENALTIES = (0.9, 0.5), (1.2, 5.0)  # times the price of a shift's time
+_TEMPERATURES = 0.6, 0.12  # as shares of what it costs to put a job off by one shift
+_REWARDS, _PENALTIES = (0.8, 0.7), (1.5, 6.0)  # times the price of a shift's time
 _SHARES_OVER = 0.5, 0.05  # of the rounds, in which a shift should have an excess
 _LEARNING = 0.2  # the share of a cycle in which the prices adapt; the penalties do so after it
 _ADAPTATION = 12  # over a whole cycle, on a logarithmic scale

@@ -20,7 +20,7 @@ from nowait.solvers.dp.reversal import minimise_in_reverse, refute_from_the_end
 from nowait.solvers.shifts.week_search import search_by_shifts
 
 _MOST_FIRST_KICKS = 2000
-_JOBS_FOR_SHIFTS = 25  # labels over the whole order prove fewer at once
+_JOBS_FOR_SHIFTS = 40  # with fewer, labels over the whole order are quicker
 _ARCS_PER_ATTEMPT = 200_000_000
 
 

@@ -37,7 +37,7 @@ from nowait.solvers.fronts.neighbours import Neighbours
 from nowait.solvers.fronts.tradeoff import Tradeoff
 from nowait.solvers.methods.built_in import METHODS
 from nowait.solvers.methods.running import run_method
-from nowait.solvers.shifts.columns import Prices
+from nowait.solvers.shifts.columns import ShiftDuals
 from nowait.solvers.shifts.pricing import Pricer, time_grid
 
 _POLL_SECONDS = 0.1
@@ -136,7 +136,7 @@ def _week(shop: Instance) -> None:
         Pricer(search.problem, shifts, grid, search.budget, 0),
         np.zeros(len(shifts.member)),
     )
-    prices = Prices(
+    prices = ShiftDuals(
         0, np.full(shop.n, 200.0), free, free, np.zeros(0), np.zeros((shop.n, 0), dtype=np.int64)
     )
     pricer.improve(prices, pricer.label(prices).columns[:1], 2)

@@ -1,1 +1,1 @@
-"""Branch, cut and price over the shifts of a week. Start from `week_search.py` and `tree.py`."""
+"""Branch, cut and price over the shifts of a week. Entries: `week_search`, `tree`."""

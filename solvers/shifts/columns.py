@@ -13,7 +13,7 @@ from nowait.problem.running.compiled import inlined
 SHIFT, ENTRY, SIZE, JOBS = range(4)
 
 
-class Prices(NamedTuple):
+class ShiftDuals(NamedTuple):
     """The master's duals, as one shift sees them."""
 
     shift: int

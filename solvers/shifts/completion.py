@@ -14,10 +14,10 @@ from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.arrays.shifts import Shifts
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.running.compiled import helper, lean_kernel
-from nowait.solvers.shifts.columns import Prices
+from nowait.solvers.shifts.columns import ShiftDuals
 
 
-class Grid(NamedTuple):
+class TimeCells(NamedTuple):
     """Cells of time from each shift's opening. Jobs of one kind have the same times and group."""
 
     width: int  # of a cell, in ticks
@@ -66,7 +66,7 @@ def _lower_to_job(
 
 @lean_kernel
 def fill_bounds(
-    shifts: Shifts, grid: Grid, prices: Prices, surplus: Floats, bounds: Bounds
+    shifts: Shifts, grid: TimeCells, prices: ShiftDuals, surplus: Floats, bounds: Bounds
 ) -> float:
     """Fill `bounds.to_go`, count the visits of the cheapest path, and return the bound it gives."""
     shift = prices.shift

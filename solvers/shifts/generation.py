@@ -7,8 +7,8 @@ import numpy as np
 
 from nowait.problem.exact import Floats
 from nowait.problem.running.budget import Budget
-from nowait.solvers.shifts.columns import SHIFT, Prices
-from nowait.solvers.shifts.master import Master, Model
+from nowait.solvers.shifts.columns import SHIFT, ShiftDuals
+from nowait.solvers.shifts.master import Master, MasterState
 from nowait.solvers.shifts.pricing import Priced, Pricer
 
 _ROUNDING = 1e-11  # relative to the sizes of all terms; far above what their additions can lose
@@ -37,7 +37,7 @@ class ColumnGeneration:
         if not master.solve():
             raise Unsolved
 
-    def thinned(self, master: Master) -> Model:
+    def thinned(self, master: Master) -> MasterState:
         """The master with fewer columns, for its branches to start from."""
         master.thin_out(_COLUMNS_PER_JOB * master.n)
         self.solve(master)
@@ -91,7 +91,7 @@ class ColumnGeneration:
         margin = _ROUNDING * len(prices) * (np.abs(duals).sum() + abs(bound))
         return bound - margin, self._add(master, duals, priced)
 
-    def _constant(self, master: Master, duals: Floats, beyond: Prices) -> float:
+    def _constant(self, master: Master, duals: Floats, beyond: ShiftDuals) -> float:
         """The Lagrangian bound without the shifts' reduced costs."""
         put_off = np.minimum(self.pricer.least_costs[-1] - beyond.profit, 0)
         return float(duals @ master.limits + put_off.sum())

@@ -8,7 +8,7 @@ from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.arrays.shifts import Shifts, end_in_shift
 from nowait.problem.exact import Flags, Floats, Ints
 from nowait.problem.running.compiled import draw, helper, inlined, lean_kernel
-from nowait.solvers.shifts.columns import ENTRY, JOBS, SIZE, Prices, sum_of_bits
+from nowait.solvers.shifts.columns import ENTRY, JOBS, SIZE, ShiftDuals, sum_of_bits
 
 _MOST_REMOVED = 4
 # Chances in percent, for each round: that a job is not tried, that one of the column's own is not
@@ -30,7 +30,7 @@ class Scratch(NamedTuple):
 
 
 @helper
-def _reduced_cost(shifts: Shifts, prices: Prices, scratch: Scratch) -> float:
+def _reduced_cost(shifts: Shifts, prices: ShiftDuals, scratch: Scratch) -> float:
     """Of the trial; infinite if it breaks a rule."""
     column, rates, odd = scratch.trial, shifts.rates, scratch.odd
     last, time, cost = shifts.member[column[ENTRY]], -1, prices.entry[column[ENTRY]]
@@ -66,7 +66,7 @@ def _copy(source: Ints, target: Ints) -> None:
 
 @inlined
 def _best_insertion(
-    shifts: Shifts, prices: Prices, scratch: Scratch, jobs: Ints, per_tick: float
+    shifts: Shifts, prices: ShiftDuals, scratch: Scratch, jobs: Ints, per_tick: float
 ) -> tuple[int, int]:
     """The job and position that seem to gain most, if the time that they take is charged too."""
     column, ends, group, separation = scratch.trial, scratch.ends, shifts.group, shifts.separation
@@ -120,7 +120,7 @@ def _ruin(scratch: Scratch, groups: int) -> None:
 @lean_kernel
 def improve_columns(
     shifts: Shifts,
-    prices: Prices,
+    prices: ShiftDuals,
     jobs: Ints,
     scratch: Scratch,
     rounds: int,

@@ -15,8 +15,8 @@ from nowait.problem.arrays.scoring import job_cost
 from nowait.problem.arrays.shifts import Shifts, end_in_shift
 from nowait.problem.exact import Flags, Floats, Ints
 from nowait.problem.running.compiled import helper, inlined, lean_kernel, merged, shared
-from nowait.solvers.shifts.columns import ENTRY, JOBS, SIZE, Prices, sum_of_bits
-from nowait.solvers.shifts.completion import Grid
+from nowait.solvers.shifts.columns import ENTRY, JOBS, SIZE, ShiftDuals, sum_of_bits
+from nowait.solvers.shifts.completion import TimeCells
 
 # A label's integers. The words of its jobs follow, then those of the jobs that it can still take,
 # and those of the cuts of which it has an odd number of jobs.
@@ -26,7 +26,7 @@ COST, SURPLUS, BOUND = range(3)
 _ROOM = 3  # a layer is cut down to the beam's width when it has so many times as many labels
 
 
-class Beam(NamedTuple):
+class PricingLabels(NamedTuple):
     labels: Ints  # each layer may take a share of the rows that are left
     values: Floats
     table: NDArray[
@@ -55,7 +55,7 @@ def _add(sets: Ints, index: int, job: int) -> None:
 
 
 @merged
-def _order_twins(shifts: Shifts, grid: Grid, prices: Prices, beam: Beam) -> None:
+def _order_twins(shifts: Shifts, grid: TimeCells, prices: ShiftDuals, beam: PricingLabels) -> None:
     """Twins whose costs are linear in the shift may as well come in the order of falling slopes,
     and then of falling profits. The later one needs the earlier if that would cost no more in its
     place, even with the penalties of all its other cuts. So labels mostly count twins."""
@@ -80,7 +80,7 @@ def _order_twins(shifts: Shifts, grid: Grid, prices: Prices, beam: Beam) -> None
 
 
 @inlined
-def _is_better(shifts: Shifts, prices: Prices, time: int, job: int, other: int) -> bool:
+def _is_better(shifts: Shifts, prices: ShiftDuals, time: int, job: int, other: int) -> bool:
     """A strict order by net profit, which rounding cannot make circular."""
     own = prices.profit[job] - job_cost(shifts.rates, 0, job, time)
     others = prices.profit[other] - job_cost(shifts.rates, 0, other, time)
@@ -88,7 +88,7 @@ def _is_better(shifts: Shifts, prices: Prices, time: int, job: int, other: int) 
 
 
 @inlined
-def _admit(beam: Beam, slots: int, new: int) -> bool:
+def _admit(beam: PricingLabels, slots: int, new: int) -> bool:
     """Enter label `new` unless it is dominated, and discard those that it dominates."""
     labels, values, table = beam.labels, beam.values, beam.table
     slot = labels[new, KEY] & (slots - 1)
@@ -110,7 +110,7 @@ def _admit(beam: Beam, slots: int, new: int) -> bool:
 
 @helper
 def _narrow(
-    beam: Beam, slots: int, first: int, stop: int, width: int, limit: float
+    beam: PricingLabels, slots: int, first: int, stop: int, width: int, limit: float
 ) -> tuple[int, float]:
     """Keep at most `width` of these labels, and none whose bound is `limit` or more. Returns where
     they end, and a new limit below which no bound was dropped."""
@@ -145,7 +145,9 @@ def _narrow(
 
 
 @helper
-def _record(shifts: Shifts, beam: Beam, found: Found, label: int, size: int, cost: float) -> float:
+def _record(
+    shifts: Shifts, beam: PricingLabels, found: Found, label: int, size: int, cost: float
+) -> float:
     """Put the label's column in place of the dearest, and return the cost to beat from now on."""
     place = 0
     for index in range(len(found.costs)):
@@ -163,11 +165,11 @@ def _record(shifts: Shifts, beam: Beam, found: Found, label: int, size: int, cos
 @lean_kernel
 def find_sequences(
     shifts: Shifts,
-    grid: Grid,
-    prices: Prices,
+    grid: TimeCells,
+    prices: ShiftDuals,
     surplus: Floats,
     to_go: Floats,
-    beam: Beam,
+    beam: PricingLabels,
     found: Found,
     flag: Ints,
 ) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from nowait.problem.arrays.shifts import Shifts
 from nowait.problem.exact import Flags, Floats, Ints
-from nowait.solvers.shifts.columns import ENTRY, JOBS, SHIFT, SIZE, Prices
+from nowait.solvers.shifts.columns import ENTRY, JOBS, SHIFT, SIZE, ShiftDuals
 
 _USUAL_VALUE = 1e4  # costs are scaled to make the incumbent's value this
 _UNCOVERED_COST, _DEAREST = 20 * _USUAL_VALUE, 1e5 * _USUAL_VALUE
@@ -20,7 +20,7 @@ _PRIMAL, _DUAL = 4, 1
 NEGLIGIBLE = 1e-5  # as an amount of a column, or a slack
 
 
-class Rows(NamedTuple):
+class Inequalities(NamedTuple):
     """Inequalities. Each sums the `weights` of a column's jobs in its shift, divides by its
     `divisor`, and rounds down. With 2, it is a subset-row cut, and the same for every shift."""
 
@@ -32,23 +32,25 @@ class Rows(NamedTuple):
     @staticmethod
     def of(
         weights: NDArray[Any], limit: int, divisor: int = 1, *, is_branch: bool = False
-    ) -> "Rows":
+    ) -> "Inequalities":
         same = (np.full(len(weights), value) for value in (divisor, limit, is_branch))
-        return Rows(weights.astype(np.int8), *same)
+        return Inequalities(weights.astype(np.int8), *same)
 
-    def take(self, chosen: Flags) -> "Rows":
-        return Rows(*(field[chosen] for field in self))
+    def take(self, chosen: Flags) -> "Inequalities":
+        return Inequalities(
+            self.weights[chosen], self.divisor[chosen], self.limit[chosen], self.is_branch[chosen]
+        )
 
-    def plus(self, other: "Rows") -> "Rows":
-        return Rows(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+    def plus(self, other: "Inequalities") -> "Inequalities":
+        return Inequalities(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
-class Model(NamedTuple):
+class MasterState(NamedTuple):
     """What it takes to set a master up again."""
 
     columns: Ints
     costs: Floats
-    rows: Rows
+    rows: Inequalities
     basis: highspy.HighsBasis | None = None
 
 
@@ -56,7 +58,9 @@ class Master:
     """Its rows are the jobs, then the flow of each group into each shift, then `rows`. Its first n
     variables leave a job uncovered at a high cost, so that it is always feasible."""
 
-    def __init__(self, shifts: Shifts, model: Model, allowed: Flags, usual_value: int) -> None:
+    def __init__(
+        self, shifts: Shifts, model: MasterState, allowed: Flags, usual_value: int
+    ) -> None:
         self.shifts, self.n = shifts, len(shifts.earliest)
         n, groups = self.n, len(shifts.member)
         self._scale = max(usual_value, 1) / _USUAL_VALUE
@@ -86,10 +90,10 @@ class Master:
     def limits(self) -> Floats:
         return np.append(self._equal, self.rows.limit)
 
-    def model(self) -> Model:
-        return Model(self.columns, self.costs, self.rows, self._highs.getBasis())
+    def model(self) -> MasterState:
+        return MasterState(self.columns, self.costs, self.rows, self._highs.getBasis())
 
-    def resume(self, model: Model) -> None:
+    def resume(self, model: MasterState) -> None:
         """Go back to the basis of a model with the same rows and columns."""
         self._highs.setBasis(model.basis)
 
@@ -99,7 +103,7 @@ class Master:
         held[np.arange(len(columns))[:, None], columns[:, JOBS:]] = True
         return held[:, :-1]
 
-    def _in_rows(self, columns: Ints, rows: Rows) -> Floats:
+    def _in_rows(self, columns: Ints, rows: Inequalities) -> Floats:
         """[column, row]"""
         held = self.members(columns).astype(np.float32)
         counts = np.zeros((len(columns), len(rows.limit)), dtype=np.float32)
@@ -132,7 +136,7 @@ class Master:
             count, costs, np.zeros(count), np.full(count, np.inf), *_sparse(coefficients)
         )
 
-    def add_rows(self, rows: Rows) -> None:
+    def add_rows(self, rows: Inequalities) -> None:
         entries, starts, column, values = _sparse(self._in_rows(self.columns, rows).T)
         limits = np.full(len(rows.limit), -np.inf), rows.limit.astype(float)
         self._highs.addRows(len(rows.limit), *limits, entries, starts, column + self.n, values)
@@ -202,7 +206,7 @@ class Master:
         )
         return shares
 
-    def prices(self, duals: Floats) -> list[Prices]:
+    def prices(self, duals: Floats) -> list[ShiftDuals]:
         """For each shift, and last for the time after them."""
         n, rows, count = self.n, self.rows, len(self.shifts.closes)
         flow = np.zeros((count + 2, len(self.shifts.member)))
@@ -215,7 +219,7 @@ class Master:
         bits[:, : cut.sum()] = rows.weights[cut, 0].T
         cuts = np.packbits(bits, axis=1, bitorder="little").view(np.int64)
         return [
-            Prices(shift, profit[shift], -flow[shift], flow[shift + 1], penalty[cut], cuts)
+            ShiftDuals(shift, profit[shift], -flow[shift], flow[shift + 1], penalty[cut], cuts)
             for shift in range(count + 1)
         ]
 

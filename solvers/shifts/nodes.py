@@ -14,7 +14,7 @@ from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.solvers.shifts.columns import ENTRY, JOBS, SHIFT, SIZE, empty_columns
 from nowait.solvers.shifts.generation import ColumnGeneration
-from nowait.solvers.shifts.master import NEGLIGIBLE, Master, Model, Rows
+from nowait.solvers.shifts.master import NEGLIGIBLE, Inequalities, Master, MasterState
 from nowait.solvers.shifts.pricing import Pricer
 
 _JOBS_TRIED, _KINDS_TRIED = 6, 2
@@ -24,8 +24,8 @@ _LEAST_RISE, _MOST_RISE = 4e-4, 4  # in strong branching, as shares of the gap
 class Branch(NamedTuple):
     estimate: float  # of its master's value
     allowed: Flags  # [shift, job]
-    model: Model
-    row: Rows | None = None  # to add to the model
+    model: MasterState
+    row: Inequalities | None = None  # to add to the model
 
 
 def shift_precedences(problem: Problem, shifts: Shifts) -> Ints:
@@ -76,10 +76,10 @@ def root(problem: Problem, pricer: Pricer, order: Ints, precedences: Ints) -> Br
         )
     costs = np.zeros(len(empty)), pricer.least_costs[-1], np.diff(np.append(0, paid.cumsum())[cuts])
 
-    rows = Rows.of(np.zeros((0, count + 1, n)), limit=0)
+    rows = Inequalities.of(np.zeros((0, count + 1, n)), limit=0)
     soonest = np.maximum(shifts.opens[:, None] + problem.shop.ticks.total, shifts.earliest)
     allowed = soonest <= np.minimum(np.append(shifts.closes, UNLIMITED)[:, None], shifts.latest)
-    model = Model(np.vstack([empty, beyond, known]), np.concatenate(costs), rows)
+    model = MasterState(np.vstack([empty, beyond, known]), np.concatenate(costs), rows)
     return Branch(0.0, propagated(allowed, precedences), model)
 
 
@@ -114,7 +114,7 @@ def branches(
         for within, limit in ((jobs & by_then, done), (jobs & ~by_then, jobs.sum() - done - 1)):
             row, narrower = None, allowed
             if limit:
-                master.add_rows(row := Rows.of(within[None], limit, is_branch=True))
+                master.add_rows(row := Inequalities.of(within[None], limit, is_branch=True))
             else:
                 master.restrict(narrower := propagated(allowed & ~within, precedences))
             generation.solve(master)

@@ -10,10 +10,10 @@ from nowait.problem.arrays.shifts import Shifts
 from nowait.problem.exact import Floats, Ints
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
-from nowait.solvers.shifts.columns import JOBS, SHIFT, SIZE, Prices, empty_columns
-from nowait.solvers.shifts.completion import Bounds, Grid, fill_bounds
+from nowait.solvers.shifts.columns import JOBS, SHIFT, SIZE, ShiftDuals, empty_columns
+from nowait.solvers.shifts.completion import Bounds, TimeCells, fill_bounds
 from nowait.solvers.shifts.improving import Scratch, improve_columns
-from nowait.solvers.shifts.labels import BOUND, SETS, Beam, Found, find_sequences
+from nowait.solvers.shifts.labels import BOUND, SETS, Found, PricingLabels, find_sequences
 
 _MOST_CELLS = 1500
 _MOST_COLUMNS, _MOST_RECALLED, _POOL = 40, 15, 2500  # for each shift
@@ -27,7 +27,7 @@ class Priced(NamedTuple):
     bound: float  # on the reduced cost of any column of the shift; 0 or less
 
 
-def time_grid(problem: Problem, shifts: Shifts) -> Grid | None:
+def time_grid(problem: Problem, shifts: Shifts) -> TimeCells | None:
     """None if some separation is shorter than a cell."""
     n = problem.n
     described = np.column_stack([problem.shop.ticks.times, shifts.group[:n]])
@@ -42,13 +42,13 @@ def time_grid(problem: Problem, shifts: Shifts) -> Grid | None:
     if not step.all():
         return None
     changeover = shifts.changeover[np.ix_(shifts.group[example], example)]
-    return Grid(
+    return TimeCells(
         width, kind, example, step, np.where(changeover < 0, np.inf, changeover), int(step.min())
     )
 
 
 def _steady_slopes(problem: Problem, shifts: Shifts) -> Ints:
-    """See `Beam.slope`."""
+    """See `PricingLabels.slope`."""
     opens, closes, rates = shifts.opens[:-1, None], shifts.closes[:, None], shifts.rates[0]
     late = rates[:, DUE] <= opens
     steady = late | (rates[:, DUE] >= closes)
@@ -61,7 +61,7 @@ class Pricer:
     """One thread's pricing of all shifts."""
 
     def __init__(
-        self, problem: Problem, shifts: Shifts, grid: Grid, budget: Budget, seed: int
+        self, problem: Problem, shifts: Shifts, grid: TimeCells, budget: Budget, seed: int
     ) -> None:
         self.shifts, self.grid, self._budget = shifts, grid, budget
         n, kinds = problem.n, len(grid.example)
@@ -75,7 +75,7 @@ class Pricer:
         keys = np.random.default_rng(0).integers(2**62, size=(2, n + 1))
         keys[1, :n] = keys[1, grid.kind]
         before, words = closure(problem.arrays.precedences, n), -(-n // 64)
-        self._beam = Beam(
+        self._beam = PricingLabels(
             labels=np.zeros((0, 0), dtype=np.int64),
             values=np.zeros((0, 0)),
             table=np.zeros(0, dtype=np.int32),
@@ -101,7 +101,7 @@ class Pricer:
         soonest = np.maximum(shifts.opens[:, None] + problem.shop.ticks.total, shifts.earliest)
         self.least_costs = job_costs(shifts.rates[0], soonest.clip(max=problem.shop.ticks.horizon))
 
-    def improve(self, prices: Prices, starts: Ints, rounds: int) -> Priced:
+    def improve(self, prices: ShiftDuals, starts: Ints, rounds: int) -> Priced:
         """Search near the columns `starts`. That proves nothing."""
         columns = starts.copy()
         reduced = self._improve(prices, columns, rounds)
@@ -115,21 +115,21 @@ class Pricer:
             pool[(self._pooled[shift] + np.arange(len(own))) % len(pool)] = own
             self._pooled[shift] += len(own)
 
-    def recall(self, prices: Prices) -> Priced:
+    def recall(self, prices: ShiftDuals) -> Priced:
         """The best of the columns that are remembered."""
         pool = self._pool[prices.shift, : self._pooled[prices.shift]]
         reduced = self._improve(prices, pool, 0)
         best = np.argsort(reduced)[:_MOST_RECALLED]
         return Priced(pool[best], reduced[best], -np.inf)
 
-    def _improve(self, prices: Prices, columns: Ints, rounds: int) -> Floats:
+    def _improve(self, prices: ShiftDuals, columns: Ints, rounds: int) -> Floats:
         jobs = np.flatnonzero(prices.profit > self.least_costs[prices.shift])
         scratch = self._scratch._replace(odd=np.zeros(prices.cuts.shape[1], dtype=np.int64))
         reduced = np.zeros(len(columns))
         improve_columns(self.shifts, prices, jobs, scratch, rounds, columns, reduced)
         return reduced
 
-    def label(self, prices: Prices) -> Priced:
+    def label(self, prices: ShiftDuals) -> Priced:
         """Exact pricing, unless the labels do not fit."""
         surplus, relaxed = self._tuned_surplus(prices)
         self._fill(prices, np.zeros_like(surplus), 1)
@@ -147,11 +147,11 @@ class Pricer:
         columns[:, JOBS:][np.arange(self.longest) >= columns[:, SIZE, None]] = len(self.grid.kind)
         return columns
 
-    def _fill(self, prices: Prices, surplus: Floats, table: int) -> float:
+    def _fill(self, prices: ShiftDuals, surplus: Floats, table: int) -> float:
         bounds = Bounds(self._to_go[table], self._with_job, self._visits)
         return fill_bounds(self.shifts, self.grid, prices, surplus, bounds)
 
-    def _tuned_surplus(self, prices: Prices) -> tuple[Floats, float]:
+    def _tuned_surplus(self, prices: ShiftDuals) -> tuple[Floats, float]:
         """Deflected subgradient steps. The bounds are left in table 0, and their least returned."""
         shift = prices.shift
         allowed, direction = prices.profit > -np.inf, self._direction[shift]
@@ -180,7 +180,7 @@ class Pricer:
         )[allowed]
         return best, highest
 
-    def _beam_for(self, prices: Prices) -> Beam:
+    def _beam_for(self, prices: ShiftDuals) -> PricingLabels:
         """Pages that are never touched take no memory."""
         columns = SETS + 2 * self._beam.needs.shape[1] + prices.cuts.shape[1]
         memory = self._budget.memory_bytes // self._budget.threads

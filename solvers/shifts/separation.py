@@ -3,13 +3,13 @@
 import numpy as np
 
 from nowait.problem.exact import Floats, Ints
-from nowait.solvers.shifts.master import Master, Rows
+from nowait.solvers.shifts.master import Inequalities, Master
 
 _LEAST_VIOLATION = 0.05
 _CUTS_PER_JOB = 4  # in one round
 
 
-def subset_rows(master: Master, jobs: Ints, most: int) -> Rows:
+def subset_rows(master: Master, jobs: Ints, most: int) -> Inequalities:
     """Of three jobs, at most one shift has two or more (Jepsen, Petersen, Spoorendonk and Pisinger
     2008). These are the triples of `jobs` for which the solution is furthest from that."""
     used = np.flatnonzero((master.amounts > 1e-6) & (master.amounts < 1 - 1e-6))
@@ -25,7 +25,8 @@ def subset_rows(master: Master, jobs: Ints, most: int) -> Rows:
         found.append(np.column_stack([*triples, total[second, third]]))
     ranked = np.vstack([np.zeros((0, 4)), *found])
     ranked = ranked[np.argsort(-ranked[:, 3], kind="stable")[: 100 * most], :3].astype(np.int64)
-    uses, chosen = [0] * master.n, []
+    uses = [0] * master.n
+    chosen: list[list[int]] = []
     for triple in jobs[ranked].tolist():
         if len(chosen) < most and max(uses[job] for job in triple) < _CUTS_PER_JOB:
             chosen.append(triple)
@@ -34,10 +35,10 @@ def subset_rows(master: Master, jobs: Ints, most: int) -> Rows:
     within = np.zeros((len(chosen), *master.allowed.shape), dtype=np.bool_)
     for row, triple in zip(within, chosen, strict=True):
         row[:, triple] = True
-    return Rows.of(within, limit=1, divisor=2)
+    return Inequalities.of(within, limit=1, divisor=2)
 
 
-def precedence_rows(shares: Floats, precedences: Ints, most: int) -> Rows:
+def precedence_rows(shares: Floats, precedences: Ints, most: int) -> Inequalities:
     """Each of `precedences` is (i, j, s): if job j is in shift s or a later one, i is in none after
     it. So for any shift, it cannot be that j is from s up to there and i is beyond."""
     earlier, later, since = precedences.T
@@ -51,4 +52,4 @@ def precedence_rows(shares: Floats, precedences: Ints, most: int) -> Rows:
     for row, pair in zip(within, chosen.tolist(), strict=True):
         last = total[:, pair].argmax()
         row[since[pair] : last + 1, later[pair]] = row[last + 1 :, earlier[pair]] = True
-    return Rows.of(within, limit=1)
+    return Inequalities.of(within, limit=1)

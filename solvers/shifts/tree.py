@@ -19,7 +19,7 @@ from nowait.problem.arrays.shifts import Shifts
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
-from nowait.solvers.shifts.completion import Grid
+from nowait.solvers.shifts.completion import TimeCells
 from nowait.solvers.shifts.generation import ColumnGeneration, Unsolved
 from nowait.solvers.shifts.master import NEGLIGIBLE, Master
 from nowait.solvers.shifts.nodes import (
@@ -34,7 +34,9 @@ from nowait.solvers.shifts.pricing import Pricer
 from nowait.solvers.shifts.separation import precedence_rows, subset_rows
 
 _MOST_ROWS = 30  # of each type; more cuts slow exact pricing by more than they shrink the tree
-_MOST_TWINS_IN_CUTS = 5  # labels count twins, but must tell those in a cut apart
+# Labels count twins, but must tell those in a cut apart. So cuts take no job with many twins, and
+# there are none where those are most of the jobs.
+_MOST_TWINS_IN_CUTS = 5
 _LEAST_GAIN_OF_CUTS = 0.0025  # of the master's value, in one round
 _LOSS = 0.005  # a promising node's bound may be this share below its master's value
 
@@ -46,16 +48,19 @@ class _Node(NamedTuple):
     branch: Branch
 
 
-class Tree:
+class BranchCutPrice:
     """The open nodes, which any number of threads may take `step` by `step`.
 
     If it `expects_proof`, it plunges for whole solutions, and only the root and the leaves get
     bounds. Otherwise it takes the lowest node each time, and bounds them all.
     """
 
-    def __init__(self, search: Search, shifts: Shifts, grid: Grid, *, expects_proof: bool) -> None:
+    def __init__(
+        self, search: Search, shifts: Shifts, grid: TimeCells, *, expects_proof: bool
+    ) -> None:
         self.expects_proof = expects_proof
-        self._cut_jobs = np.flatnonzero(np.bincount(grid.kind)[grid.kind] <= _MOST_TWINS_IN_CUTS)
+        few_twins = np.bincount(grid.kind)[grid.kind] <= _MOST_TWINS_IN_CUTS
+        self._cut_jobs = np.flatnonzero(few_twins & (few_twins.mean() > 0.5))
         self.search, self._shifts, self._grid = search, shifts, grid
         self._precedences = shift_precedences(search.problem, shifts)
         self._lock, self._numbers = threading.Lock(), itertools.count(1)

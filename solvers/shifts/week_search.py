@@ -9,7 +9,7 @@ from nowait.problem.arrays.shifts import Shifts, cut_into_shifts
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.shifts.pricing import time_grid
-from nowait.solvers.shifts.tree import Tree
+from nowait.solvers.shifts.tree import BranchCutPrice
 
 _MOST_JOBS_IN_TREE = 300
 _ROUNDS_PER_LP = 50  # per job; they take about as long as one round of column generation
@@ -27,7 +27,7 @@ def search_by_shifts(search: Search, *, local_search: bool) -> None:
     if search.settled or shifts is None or problem.n > _MOST_JOBS_IN_TREE:
         return
     if (grid := time_grid(problem, shifts)) is not None:
-        tree = Tree(search, shifts, grid, expects_proof=problem.n <= _MOST_JOBS_FOR_PROOF)
+        tree = BranchCutPrice(search, shifts, grid, expects_proof=problem.n <= _MOST_JOBS_FOR_PROOF)
         phase = budget.child()
         parts = [
             _part(tree, shifts, thread, local_search, phase) for thread in range(budget.threads)
@@ -41,7 +41,7 @@ def _shifts_of_best(search: Search) -> Shifts | None:
 
 
 def _part(
-    tree: Tree, shifts: Shifts, thread: int, local_search: bool, budget: Budget
+    tree: BranchCutPrice, shifts: Shifts, thread: int, local_search: bool, budget: Budget
 ) -> Callable[[], None]:
     """The first thread works on the tree, and the others join it if it expects a proof."""
     search, seed = tree.search, budget.seed + 1 + thread

@@ -17,9 +17,9 @@ from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.dp import method
 from nowait.solvers.shifts import generation, pricing
-from nowait.solvers.shifts.columns import Prices
+from nowait.solvers.shifts.columns import ShiftDuals
 from nowait.solvers.shifts.pricing import Pricer, time_grid
-from nowait.solvers.shifts.tree import Tree
+from nowait.solvers.shifts.tree import BranchCutPrice
 
 OBJECTIVES = (
     "weighted-tardiness",
@@ -87,7 +87,9 @@ def started(problem, order, spare=2):
 
 
 def exhaust(search, shifts, expects_proof):
-    tree = Tree(search, shifts, time_grid(search.problem, shifts), expects_proof=expects_proof)
+    tree = BranchCutPrice(
+        search, shifts, time_grid(search.problem, shifts), expects_proof=expects_proof
+    )
     worker = tree.worker(0, lambda: None, search.budget)
     while not search.settled and tree.step(worker):
         pass
@@ -155,7 +157,7 @@ def test_labels_find_the_cheapest_sequence_at_any_prices(seed, monkeypatch):
     members = rng.random((3, problem.n)) < 0.4
     cuts = (members.T << np.arange(3)).sum(axis=1, keepdims=True)
     entry, leave, penalty = (worth * rng.random(size) for size in (groups, groups, 3))
-    prices = Prices(shift, profit, entry, leave, 3 * penalty, cuts)
+    prices = ShiftDuals(shift, profit, entry, leave, 3 * penalty, cuts)
     bound, least = pricer.label(prices).bound, cheapest_sequence(shifts, prices, members)
     assert bound <= least + 1e-6
     assert is_narrow or bound == pytest.approx(least)
