@@ -20,6 +20,7 @@ from nowait.solvers.dp.reversal import minimise_in_reverse, refute_from_the_end
 from nowait.solvers.shifts.week_search import search_by_shifts
 
 _MOST_FIRST_KICKS = 2000
+_KICKS_BEFORE_SHIFTS = 30
 _JOBS_FOR_SHIFTS = 40  # with fewer, labels over the whole order are quicker
 _ARCS_PER_ATTEMPT = 200_000_000
 
@@ -37,19 +38,24 @@ def run(search: Search, *, local_search: bool = True) -> None:
         with share.phase():
             duals = cheapest_cover(task.problem.separation, share)
         task.raise_bound(machine_bound(task.problem, duals, budget))
+        has_breaks = "breaks" in task.problem.features
+        if has_breaks:
+            task.raise_bound(shift_bound(task.problem, duals, budget))
+        by_shifts = has_breaks and task.problem.n >= _JOBS_FOR_SHIFTS
+        if by_shifts and improver is not None:
+            improver.run(_KICKS_BEFORE_SHIFTS, budget)
+        if by_shifts and task.best is not None:
+            search_by_shifts(task, local_search=local_search)
+            by_shifts = False
         if improver is not None:
             improver.run(min(task.problem.n**2 // 8, _MOST_FIRST_KICKS), budget)
         budget.check()
         if task.upper == UNLIMITED and not task.settled:
             find_valid(task, solve)
+        if by_shifts:  # only now is there an order to start from
+            search_by_shifts(task, local_search=local_search)
         if task.settled or task.upper == UNLIMITED:
             return
-        if "breaks" in task.problem.features:
-            task.raise_bound(shift_bound(task.problem, duals, budget))
-            if task.problem.n >= _JOBS_FOR_SHIFTS:
-                search_by_shifts(task, local_search=local_search)
-            if task.settled:
-                return
         if suits_order_branching(task.problem) and (windows := reachable_windows(task, budget)):
             try_without_caps(task, solve)
             OrderBranching(task, windows, duals, improver, budget).run()
