@@ -64,7 +64,9 @@ def _deadline(_rng: RandomState, columns: Columns, n: int, m: int) -> None:
 
 
 def _release(rng: RandomState, columns: Columns, n: int, _m: int) -> None:
-    columns["release"] = rng.randint(1, _PER_JOB * n // 2 + 2, n) * (np.arange(n) % 8 > 2)
+    release = rng.randint(1, _PER_JOB * n // 2 + 2, n) * (np.arange(n) % 8 > 2)
+    is_free = [deadline is None for deadline in columns.get("deadline", [None] * n)]
+    columns["release"] = release * is_free
 
 
 def _families(columns: Columns, n: int) -> int:

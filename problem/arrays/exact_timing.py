@@ -125,7 +125,8 @@ class ExactTiming:
         """Solve the node's LP and round its solution. None if the node holds nothing better."""
         order, latest = self._order, self._by_job(node.latest)
         master = MasterLP(len(self._sizes) - 1, len(self._dated), arrays.max_tardiness_rate)
-        multipliers, is_exact, is_useful, timetables = node.multipliers, False, True, []
+        multipliers, is_exact, is_useful = node.multipliers, False, True
+        timetables: list[Ints] = []
         while is_useful and (self.steps < most_steps or not timetables):
             self.steps += 1
             if node.depth == 0:
