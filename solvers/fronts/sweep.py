@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from nowait.problem.limits import UNLIMITED
@@ -13,12 +14,14 @@ from nowait.solvers.fronts.archive import ParetoArchive
 from nowait.solvers.fronts.tradeoff import Values, intervals
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.running import solve_within
+from nowait.solvers.methods.start import Start
 
 # Each is a share of the time that is left.
 _SPREADING = 0.4
 _PROOF = 0.5
-_SAMPLE = 0.06
+_SAMPLE = 0.08
 _FIRST_SAMPLES = 8
+_NEAR_THE_ENDS = (1.1, 1)  # caps, as multiples of a term's least known value
 
 
 class Sweep:
@@ -71,10 +74,10 @@ class Sweep:
 
     def _step(self, side: int, cap: int, share: float) -> int | None:
         """The proven least value of `side` under a cap on the other, or None if time was short."""
-        values, start = self.archive.values, None
-        if not self.tradeoff.shop.flexible:
-            valid = (values[:, 1 - side] <= cap).nonzero()[0]
-            start = self.archive.schedules[valid[-side]].sequence if len(valid) else "none"
+        valid = (self.archive.values[:, 1 - side] <= cap).nonzero()[0]
+        start: Start = None if self.tradeoff.shop.flexible else "none"
+        if len(valid):
+            start = self.archive.schedules[valid[-side]]
         result = self._solve(self.tradeoff.capped(side, cap), share, start)
         if result.status not in ("optimal", "infeasible"):
             return None
@@ -84,10 +87,15 @@ class Sweep:
         return least
 
     def _sample(self, count: int) -> None:
-        """Spread a flexible shop's points by short solves: the ends, then the widest intervals."""
+        """Spread a flexible shop's points by short solves, each from a known plan: the ends, the
+        points beside them, and then the widest intervals."""
         for side in self.sides:
             if any(corner[1 - side] == UNLIMITED for corner in self.archive.open_corners()):
                 self._step(side, UNLIMITED, _SAMPLE)
+        # A term that is minimised alone leaves the other far above what it has to be.
+        for slack, side in product(_NEAR_THE_ENDS, self.sides):
+            if len(values := self.archive.values) and self.archive.open_corners():
+                self._step(side, int(int(values[:, 1 - side].min()) * slack), _SAMPLE)
         tried: set[tuple[int, ...]] = set()
         while len(tried) < count and len(values := self.archive.values) > 1:
             widths, ratios = intervals(values)
@@ -102,9 +110,9 @@ class Sweep:
                 return
             tried.add(ends[fresh[0]])
             if problem := self.tradeoff.weighted(ratios[fresh[0]]):
-                self._solve(problem, _SAMPLE, None)
+                self._solve(problem, _SAMPLE, self.archive.schedules[fresh[0]])
 
-    def _solve(self, problem: Problem, share: float, start: str | list[str] | None) -> Result:
+    def _solve(self, problem: Problem, share: float, start: Start) -> Result:
         self.budget.check()
         result = solve_within(self.budget, share, problem, start=start, **self.how)
         self.archive.note(*result.notes)

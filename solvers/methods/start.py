@@ -14,7 +14,7 @@ from nowait.problem.running.search import Search
 from nowait.solvers.methods.method import Method
 from nowait.solvers.methods.registry import find_method, methods, require_support
 
-Start = str | Iterable[object] | Result | None
+Start = str | Iterable[object] | Result | Schedule | None
 _SHARE_OF_TIME = 0.2
 _DEFAULT_ITERATIONS = 300
 # A tenth of that nearly always finds the optimum of so few jobs, and needs no compilation.
@@ -34,9 +34,11 @@ def plan_start(problem: Problem, method: Method, start: Start) -> Callable[[Sear
         raise InputError(f"{method.name} builds its own order, so it takes no start")
     earlier = None
     if isinstance(start, Result):
-        if (earlier := start.schedule) is None:
+        if start.schedule is None:
             raise InputError(f"start: that result is {start.status}, and has no schedule")
-        start = earlier.sequence
+        start = start.schedule
+    if isinstance(start, Schedule):
+        earlier, start = start, start.sequence
     elif isinstance(start, str):
         if start.lower() in methods():
             starter = find_method(start)
