@@ -135,7 +135,7 @@ def cheapest_sequence(shifts, prices, members):
         least = min(least, cost + penalty + prices.exit[group])
         for job in set(np.flatnonzero(prices.profit > -math.inf).tolist()) - set(jobs):
             end = time + (shifts.separation[jobs[-1], job] if jobs else shifts.lead[group, job])
-            if end <= closes:
+            if end <= closes and shifts.changeover[group, job] >= 0:  # no job follows itself
                 paid = job_costs(shifts.rates[0, job], end) + shifts.changeover[group, job]
                 extend(shifts.group[job], [*jobs, job], end, cost + paid - prices.profit[job])
 
