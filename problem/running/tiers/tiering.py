@@ -109,11 +109,12 @@ class Tiers:
             if self._spent < _HOT * self._compile_seconds:
                 return True
             task = task or self._task(arguments)
-            if task.done.is_set():
+            if not workers.has(task):  # it is done, or no worker could be started
                 return False
-            return workers.load < workers.size or (
-                self._spent < _WORTH_WAITING * self._compile_seconds
-            )
+            if self._spent < _WORTH_WAITING * self._compile_seconds:
+                return True
+            announce()
+            return workers.load < workers.size
 
         result = interpret(self._kernel, arguments, go_on)
         self._stuck |= not go_on()

@@ -24,6 +24,10 @@ def separations(jobs, machines):
     assert (found == expected).all()
     return len(delays._fill_delays.signatures), len(delays._fill_delays.stats.cache_hits)
 """
+# These take the machine's speed out of the choice.
+TIERING = "from nowait.problem.running.tiers import tiering\n"
+NEVER_HOT = TIERING + "tiering._HOT = 1e9\n"
+HOT_AT_ONCE = TIERING + "tiering._HOT = tiering._WORTH_WAITING = 0; tiering.workers.size = 1\n"
 
 
 @pytest.fixture
@@ -36,38 +40,25 @@ def run(cold, script):
 
 
 def test_a_small_shop_is_proven_without_compiling(cold, tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "nowait",
-        "solve",
-        BAKERY,
-        "--objective",
-        "tardiness",
-        "--json",
-    ]
-    done = subprocess.run(command, env=cold, text=True, capture_output=True, check=True)
-    result = json.loads(done.stdout)
-    assert (result["status"], result["objective"]) == ("optimal", 87)
-    assert "Compiling" not in done.stderr
-    assert not list(tmp_path.rglob("*iterate*.nbc"))
+    solve = f"result = nowait.solve(nowait.read({BAKERY!r}), 'tardiness')\n"
+    script = DELAYS + NEVER_HOT + solve + "print(result.status, result.objective)"
+    assert run(cold, script) == "optimal 87"
+    assert not list(tmp_path.rglob("*.nbc"))
 
 
 def test_a_long_call_is_repeated_with_what_a_worker_has_compiled(cold):
-    script = DELAYS + "print(separations(5, 2), separations(700, 40))"
-    assert run(cold, script) == "(0, 0) (1, 1)"
+    assert run(cold, DELAYS + HOT_AT_ONCE + "print(separations(50, 5))") == "(1, 1)"
 
 
 def test_without_workers_the_process_compiles_by_itself(cold):
-    script = DELAYS + "import sys; sys.executable = 'none'; print(separations(700, 40))"
-    assert run(cold, script) == "(1, 0)"
+    script = DELAYS + HOT_AT_ONCE + "import sys; sys.executable = 'none'\n"
+    assert run(cold, script + "print(separations(50, 5))") == "(1, 0)"
 
 
 def test_a_kernel_that_earlier_runs_have_long_interpreted_is_compiled(cold, tmp_path):
-    never_hot = "from nowait.problem.running.tiers import tiering; tiering._HOT = 1e9\n"
-    work = "while sum(p.stat().st_size for p in folder.rglob('*.tally')) < 32: separations(90, 9)"
+    work = "while sum(p.stat().st_size for p in folder.rglob('*.tally')) < 40: separations(90, 9)"
     folder = f"import pathlib; folder = pathlib.Path({str(tmp_path)!r})\n"
-    run(cold, DELAYS + never_hot + folder + work)
+    run(cold, DELAYS + NEVER_HOT + folder + work)
     assert not list(tmp_path.rglob("*.nbc"))
     assert run(cold, DELAYS + "print(separations(5, 2))") == "(1, 1)"
 
