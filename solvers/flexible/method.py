@@ -53,9 +53,11 @@ def run(search: Search, *, local_search: bool = True) -> None:
             PlacementSearch(search, placing.seed + budget.threads, budget).run(math.inf)
 
     placing = first_plans(search, opening()) if local_search else None
+    ordinary_shops = OrdinaryShops(search, loads, budget)
+    if local_search and _to_plan(search) > _PROVABLE:
+        ordinary_shops.lead()
 
     def bound_and_prove() -> None:
-        ordinary_shops = OrdinaryShops(search, loads, budget)
         if local_search:
             ordinary_shops.restrict()
         raise_bounds(search, loads, budget)

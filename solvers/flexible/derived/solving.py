@@ -24,11 +24,13 @@ _MOST_JOBS, _MOST_DELAYS = 1_000, 1_000_000  # the latter counts pairs of kinds 
 _ASCENT_WORK = 1_000  # steps times jobs
 _MOST_SECONDS = 600  # of one turn, which matters only without a time limit
 _CLOSE = 1.25  # a restriction whose plan is within this factor of the best gets a second turn
+_LEVEL = 1.08  # and within this one, the lead
+_TRIAL_SHARE, _LEADING_SHARE = 0.05, 0.8  # of the time left
 _LEAST_GAIN = 20  # a relaxation must be able to close one part in so many of the gap
 
 
 class OrdinaryShops:
-    """Their turns, on one thread. If that is the only one, they leave it more time for the rest."""
+    """Their turns, mostly on one thread. If that is the only one, they leave it more time."""
 
     def __init__(self, search: Search, loads: LoadBounds, budget: Budget) -> None:
         self.search, self.loads, self.budget = search, loads, budget
@@ -36,9 +38,17 @@ class OrdinaryShops:
         applies = to_plan > _FEW_JOBS and search.problem.shop.ticks.is_table
         self.restriction = Restriction(search) if applies else None
 
+    def lead(self) -> None:
+        """With breaks, filling the shifts well gains more than the shop's freedom does. So the
+        restriction gets all threads and most of the time, unless placing is clearly ahead."""
+        if self.restriction is not None and "breaks" in self.search.problem.features:
+            self._take_turn(_TRIAL_SHARE, self.restriction.solve, self.budget.threads)
+            if self.restriction.is_within(_LEVEL):
+                self._take_turn(_LEADING_SHARE, self.restriction.solve, self.budget.threads)
+
     def restrict(self) -> None:
         """Offer the plans that the shop would get with none of its freedom."""
-        if self.restriction is not None:
+        if self.restriction is not None and self.restriction.last is None:
             self._take_turn(1 / 3, self.restriction.solve)
 
     def relax(self) -> None:
@@ -46,13 +56,13 @@ class OrdinaryShops:
         if self.restriction is not None:
             share = 0.9 if self.budget.threads > 1 else 0.25
             self._take_turn(share, partial(solve_relaxation, self.search, self.loads))
-            if self.restriction.is_close:
+            if self.restriction.is_within(_CLOSE):
                 self._take_turn(share, self.restriction.solve)
 
-    def _take_turn(self, share: float, solve: Callable[[Budget], None]) -> None:
+    def _take_turn(self, share: float, solve: Callable[[Budget], None], threads: int = 1) -> None:
         if not (self.search.settled or self.budget.expired()):
             seconds = min(share * self.budget.remaining(), _MOST_SECONDS)
-            with (turn := self.budget.child(seconds, threads=1)).phase():
+            with (turn := self.budget.child(seconds, threads=threads)).phase():
                 solve(turn)
 
 
@@ -75,12 +85,12 @@ class Restriction:
             self.last.raise_bound(before.lower or 0)
         auto.run(self.last)
 
-    @property
-    def is_close(self) -> bool:
+    def is_within(self, factor: float) -> bool:
+        """Whether it is still open, with a plan that costs at most `factor` times the best."""
         last, best = self.last, self.search.progress().objective
         if last is None or last.proven or last.is_outdone:
             return False
-        return best is None or last.problem.exact_value(last.upper) <= _CLOSE * best
+        return best is None or last.problem.exact_value(last.upper) <= factor * best
 
 
 def solve_relaxation(search: Search, loads: LoadBounds, budget: Budget) -> None:
