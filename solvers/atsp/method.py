@@ -38,7 +38,8 @@ def run(search: Search) -> None:
         return _solve(search, np.zeros((0, 0), dtype=np.bool_), budget)
     with clock.paused():
         from nowait.solvers.dp.method import run as run_dp
-    IteratedLocalSearch(search, budget.seed).run(_FIRST_ITERATIONS, budget)
+    iterations = min(problem.n**2 // 3, _FIRST_ITERATIONS)
+    IteratedLocalSearch(search, budget.seed).run(iterations, budget)
     before = closure(problem.arrays.precedences, problem.n)
     if search.best is not None and before.sum() < problem.n**2 / 4:
         takes_turns = before.any() and problem.n <= _JOBS_FOR_DP
