@@ -11,6 +11,7 @@ from nowait.models.catalog import find_formulation
 from nowait.problem.errors import CheckError, InputError, NowaitError, unknown_name
 from nowait.problem.goals.objective import Objective
 from nowait.problem.plans.result import Result
+from nowait.problem.plans.schedule import Schedule
 from nowait.problem.problem import Problem
 from nowait.problem.running import clock
 from nowait.problem.running.budget import DEFAULT_GIGABYTES, DEFAULT_SECONDS, Budget
@@ -113,7 +114,8 @@ def compare(
     limits = {"time_limit": time_limit, "memory_limit": memory_limit, "threads": threads}
     problems = _problems(shops, objective, caps, hard_due_dates, idle)
     rows = [find_method(name) for name in _names(methods, "method")]
-    start = start if start is None or isinstance(start, str | Result) else list(start)
+    if start is not None and not isinstance(start, str | Result | Schedule):
+        start = list(start)
     for problem in problems:
         _check_support(problem, rows, start)
     chosen = _solvers(rows, solvers, solver_options, Log.opened(tee, log))

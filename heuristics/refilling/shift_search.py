@@ -81,7 +81,8 @@ class ShiftSearch:
             refill(self._shifts, state, count, self._scale * between(_TEMPERATURES, progress))
             if state.best_value[0] < before:
                 search.offer(state.best)
-            self._adapt(state.over - count * between(_SHARES_OVER, progress), progress)
+            expected = count * between(_SHARES_OVER, progress)
+            self._adapt(np.asarray(state.over - expected, dtype=np.float64), progress)
             rounds, self._done = rounds - count, self._done + count
 
     def _adapt(self, too_often: Floats, progress: float) -> None:

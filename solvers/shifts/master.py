@@ -4,6 +4,7 @@ HiGHS only proposes dual values. Each bound is worked out from them by exact pri
 whatever the solver's tolerances.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import highspy
@@ -42,7 +43,8 @@ class Inequalities(NamedTuple):
         )
 
     def plus(self, other: "Inequalities") -> "Inequalities":
-        return Inequalities(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+        pairs: Iterable[Any] = zip(self, other, strict=True)
+        return Inequalities(*map(np.concatenate, pairs))
 
 
 class MasterState(NamedTuple):
