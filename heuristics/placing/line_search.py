@@ -6,7 +6,7 @@ import numpy as np
 
 from nowait.heuristics.placing.cooling import cooling
 from nowait.heuristics.placing.order_search import OrderSearch
-from nowait.heuristics.placing.reinsertion import BEST, NOW, GreedyState, Line, iterate
+from nowait.heuristics.placing.reinsertion import BEST, NOW, GreedyState, PermutationShop, iterate
 from nowait.problem.arrays.flexible import FlexibleArrays
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
@@ -17,8 +17,8 @@ _MOVES = 6  # per job, in one sweep; they take about as long as a sweep of the a
 _SLICE = 200_000  # moves times jobs between two returns to Python
 
 
-def as_line(problem: Problem, arrays: FlexibleArrays) -> Line | None:
-    """The problem as a `Line`, if it is one."""
+def as_line(problem: Problem, arrays: FlexibleArrays) -> PermutationShop | None:
+    """The problem as a `PermutationShop`, if it is one."""
     ticks = problem.shop.ticks
     if not (
         problem.features <= {"stages", "steps", "releases"}
@@ -30,13 +30,15 @@ def as_line(problem: Problem, arrays: FlexibleArrays) -> Line | None:
         return None
     wait = ticks.wait[0].copy()
     times = np.array(ticks.times, order="C")
-    return Line(times, wait, np.where(ticks.blocks[0], 0, wait), arrays.jobs.ready.copy())
+    return PermutationShop(
+        times, wait, np.where(ticks.blocks[0], 0, wait), arrays.jobs.ready.copy()
+    )
 
 
 class LineSearch:
     """It hands its best orders to an `OrderSearch`, which places the jobs and offers the plans."""
 
-    def __init__(self, line: Line, orders: OrderSearch, seed: int) -> None:
+    def __init__(self, line: PermutationShop, orders: OrderSearch, seed: int) -> None:
         self.line, self.orders = line, orders
         n, steps = line.times.shape
         # Otherwise there is a wait off the machines, in which one job may overtake another.

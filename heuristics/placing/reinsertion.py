@@ -17,7 +17,7 @@ from nowait.problem.running.compiled import draw, helper, inlined, lean_kernel, 
 _REMOVED = 5  # jobs in each iteration, at most
 
 
-class Line(NamedTuple):
+class PermutationShop(NamedTuple):
     times: Ints  # [job, step]
     wait: Ints  # [step]: the longest after it
     away: Ints  # [step]: the longest that a job may then be off the machine; 0 if it blocks
@@ -38,7 +38,9 @@ NOW, TRIAL, BEST = range(3)
 
 
 @lean_kernel
-def iterate(line: Line, state: GreedyState, temperature: float, moves: int, flag: Ints) -> None:
+def iterate(
+    line: PermutationShop, state: GreedyState, temperature: float, moves: int, flag: Ints
+) -> None:
     """Take out a few jobs, put each in its best place, and descend; for about that many moves."""
     now, trial, values, random, turns = (
         state.orders[NOW],
@@ -94,7 +96,9 @@ def _move(order: Ints, source: int, target: int) -> None:
 
 
 @helper
-def _insert(line: Line, state: GreedyState, size: int, heads: int, tails: int) -> tuple[int, int]:
+def _insert(
+    line: PermutationShop, state: GreedyState, size: int, heads: int, tails: int
+) -> tuple[int, int]:
     """Move the job at the position `size` to its best place among those before it.
 
     `free` and `tails` are up to date for that many jobs. Return the place and the makespan.
@@ -120,7 +124,7 @@ def _insert(line: Line, state: GreedyState, size: int, heads: int, tails: int) -
 
 
 @inlined
-def _append(line: Line, job: int, free: Ints, left: Ints, starts: Ints) -> None:
+def _append(line: PermutationShop, job: int, free: Ints, left: Ints, starts: Ints) -> None:
     """From when the machines are `free`, to when the job has `left` them."""
     times, steps, start = line.times[job], len(starts), line.ready[job]
     for step in range(steps):
@@ -133,7 +137,7 @@ def _append(line: Line, job: int, free: Ints, left: Ints, starts: Ints) -> None:
 
 
 @inlined
-def _prepend(line: Line, job: int, after: Ints, before: Ints, starts: Ints) -> None:
+def _prepend(line: PermutationShop, job: int, after: Ints, before: Ints, starts: Ints) -> None:
     """`_append` backwards. One more column has the makespan that the jobs' releases force."""
     times, steps, tail = line.times[job], len(starts), 0
     for step in range(steps):

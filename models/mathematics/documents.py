@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from nowait.models.building import origin_of
 from nowait.models.files.standalone import complete, fixed_as_constraints
-from nowait.models.mathematics.statement import Line, Statement
+from nowait.models.mathematics.statement import Equation, Statement
 
 _READING = (
     "$J$ is the set of jobs, $J_0$ has the dummy job $0$ too, and $K$ is the set of machines. "
@@ -40,7 +40,7 @@ def document(model: pyo.Block, ending: str) -> str:
     return "\n".join((_latex if ending == ".tex" else _markdown)(title, statement)) + "\n"
 
 
-def _sections(statement: Statement) -> dict[str, list[Line]]:
+def _sections(statement: Statement) -> dict[str, list[Equation]]:
     return {
         "Objective": [statement.objective],
         "Constraints": statement.constraints,
@@ -48,7 +48,7 @@ def _sections(statement: Statement) -> dict[str, list[Line]]:
     }
 
 
-def _formula(line: Line) -> str:
+def _formula(line: Equation) -> str:
     return rf"{line.formula} \qquad {line.domain}" if line.domain else line.formula
 
 

@@ -20,7 +20,7 @@ from nowait.problem.errors import InputError
 _MOST_WRITTEN_OUT = 3  # rows of a family that is only numbered
 
 
-class Line(NamedTuple):
+class Equation(NamedTuple):
     name: str  # plain text; the others are LaTeX
     formula: str
     domain: str = ""
@@ -47,7 +47,7 @@ class Statement:
         goal = only_objective(model)
         expression = self._formulas(list(self._rows(goal, goal.expr, 0, 0)))[0].expression()
         sense = r"\min" if goal.is_minimizing() else r"\max"
-        self.objective = Line(goal.name, rf"{sense} \quad {expression}")
+        self.objective = Equation(goal.name, rf"{sense} \quad {expression}")
         self.constraints = [
             line
             for family in model.component_objects(pyo.Constraint, active=True)
@@ -75,7 +75,7 @@ class Statement:
             if side is not None and math.isfinite(side):
                 yield Row(_index(owner), dict(entries), sense, round(side - linear.constant, 9))
 
-    def _lines(self, family: Any) -> Iterator[Line]:
+    def _lines(self, family: Any) -> Iterator[Equation]:
         rows: list[Row] = []
         for constraint in (member for member in family.values() if member.active):
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
@@ -93,14 +93,14 @@ class Statement:
             batches = list(by_length.values())
         name = family.name.removeprefix(f"{PREPARED}.")
         for formula in (formula for batch in batches for formula in self._formulas(batch)):
-            yield Line(name, formula.relation(), formula.domain())
+            yield Equation(name, formula.relation(), formula.domain())
 
     def _formulas(self, rows: list[Row]) -> list[Formula]:
         kinds = kinds_of((row.key for row in rows), self._shop)
         groups = self._shapes.group(rows)
         return [Formula(group, kinds, self._variables, self._symbols) for group in groups]
 
-    def _declaration(self, name: str) -> Line:
+    def _declaration(self, name: str) -> Equation:
         members, variable = self._members[name], self._variables[name]
         letters = new_letters(variable.kinds)
         indices = [letter.symbol for letter in letters]
@@ -124,7 +124,9 @@ class Statement:
                 formula = rf"{formula} \text{{ free}}" if chain == formula else chain
         domain = self._symbols.domain(letters, set(variable.indices)) if letters else ""
         some = rf"\text{{for some }} {','.join(indices)}"
-        return Line(name.removeprefix(f"{PREPARED}."), formula, some if domain is None else domain)
+        return Equation(
+            name.removeprefix(f"{PREPARED}."), formula, some if domain is None else domain
+        )
 
 
 def _index(part: Any) -> Index:

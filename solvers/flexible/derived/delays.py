@@ -30,7 +30,7 @@ class Delays(NamedTuple):
     in_order: Flags  # [machine]
 
 
-class Line:
+class JobsToPlan:
     """The jobs that are not kept, in a shop with a table of times."""
 
     def __init__(self, ticks: Ticks) -> None:

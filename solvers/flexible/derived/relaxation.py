@@ -16,7 +16,7 @@ from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
 from nowait.problem.shop.instance import Instance
 from nowait.solvers.dp.subproblem import derive
-from nowait.solvers.flexible.derived.delays import Delays, Line
+from nowait.solvers.flexible.derived.delays import Delays, JobsToPlan
 from nowait.solvers.flexible.loads import LoadBounds
 
 
@@ -32,7 +32,9 @@ class Relaxation(NamedTuple):
         return min(int(self.problem.exact_value(value)) + self.constant, UNLIMITED)
 
 
-def relax(problem: Problem, loads: LoadBounds, line: Line, delays: Delays) -> Relaxation | None:
+def relax(
+    problem: Problem, loads: LoadBounds, line: JobsToPlan, delays: Delays
+) -> Relaxation | None:
     """None if nothing is left of the objective, or if the values could overflow."""
     ticks, arrays, jobs, kind = line.ticks, loads.arrays, line.jobs, line.kind
     reach, separation = _separations(line, delays)
@@ -82,7 +84,7 @@ def relax(problem: Problem, loads: LoadBounds, line: Line, delays: Delays) -> Re
     return None if relaxed is None else Relaxation(relaxed, jobs, constant)
 
 
-def _separations(line: Line, delays: Delays) -> tuple[Ints, Ints]:
+def _separations(line: JobsToPlan, delays: Delays) -> tuple[Ints, Ints]:
     """By kind, the part of a job that the one machine counts, and the least time between the ends
     of those parts. They go up to the last stage at which no job can seem to overtake."""
     for reach in line.ticks.head[line.examples].T[::-1]:
@@ -91,7 +93,7 @@ def _separations(line: Line, delays: Delays) -> tuple[Ints, Ints]:
     return reach, separation
 
 
-def _first_delays(line: Line, delays: Delays) -> Ints:
+def _first_delays(line: JobsToPlan, delays: Delays) -> Ints:
     """By kind: the least shift at the pivot of the first job there, for its setups."""
     ticks, jobs, pivot = line.ticks, line.examples, delays.pivot
     least = np.zeros(len(jobs), dtype=np.int64)
@@ -105,7 +107,7 @@ def _first_delays(line: Line, delays: Delays) -> Ints:
     return least.astype(np.int64)
 
 
-def _changeover_costs(loads: LoadBounds, line: Line, delays: Delays) -> Ints:
+def _changeover_costs(loads: LoadBounds, line: JobsToPlan, delays: Delays) -> Ints:
     """[kind or the start, kind]: what the objective pays on the stages that are in order."""
     arrays, ticks = loads.arrays, line.ticks
     group = ticks.setup_group[line.examples]
@@ -121,7 +123,7 @@ def _changeover_costs(loads: LoadBounds, line: Line, delays: Delays) -> Ints:
     return np.asarray(table[np.ix_(np.append(group, -1), group)])
 
 
-def _predecessors(line: Line, delays: Delays) -> list[list[int]]:
+def _predecessors(line: JobsToPlan, delays: Delays) -> list[list[int]]:
     """The rules `after` that fix the order: a job that takes time on a first stage which is in
     order would otherwise start before the other."""
     ticks = line.ticks

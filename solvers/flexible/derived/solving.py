@@ -12,7 +12,7 @@ from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
-from nowait.solvers.flexible.derived.delays import Delays, Line
+from nowait.solvers.flexible.derived.delays import Delays, JobsToPlan
 from nowait.solvers.flexible.derived.relaxation import Relaxation, relax
 from nowait.solvers.flexible.derived.restriction import loosened_plan, restrict
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
@@ -96,7 +96,7 @@ class Restriction:
 def solve_relaxation(search: Search, loads: LoadBounds, budget: Budget) -> None:
     """Raise the bound, and offer the relaxation's orders."""
     problem, ticks = search.problem, search.problem.shop.ticks
-    line = Line(ticks)
+    line = JobsToPlan(ticks)
     if problem.n > _MOST_JOBS or len(line.examples) ** 2 * problem.shop.m > _MOST_DELAYS:
         return
     delays = _tightest_delays(line, budget)
@@ -121,7 +121,7 @@ def _is_outdone(search: Search, tight: Problem, budget: Budget) -> bool:
     return False
 
 
-def _tightest_delays(line: Line, budget: Budget) -> Delays | None:
+def _tightest_delays(line: JobsToPlan, budget: Budget) -> Delays | None:
     """Those of the best pivot, if they say more than the busiest stage's load does."""
     ticks, best = line.ticks, None
     held = ticks.stations > 0

@@ -12,7 +12,7 @@ from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.flexible import lagrangian
-from nowait.solvers.flexible.derived.delays import Line
+from nowait.solvers.flexible.derived.delays import JobsToPlan
 from nowait.solvers.flexible.derived.relaxation import relax
 from nowait.solvers.flexible.derived.restriction import loosened_plan, restrict
 from nowait.solvers.flexible.derived.solving import Restriction, solve_relaxation
@@ -47,7 +47,7 @@ def loads_of(problem):
 
 def relaxed_optima(problem):
     """For each pivot, by trying every order. No search clips these at its best plan."""
-    line = Line(problem.shop.ticks)
+    line = JobsToPlan(problem.shop.ticks)
     for pivot in np.flatnonzero(line.pivots) if len(line.jobs) else ():
         if relaxation := relax(problem, loads_of(problem), line, line.delays(pivot)):
             inner = relaxation.problem
@@ -74,7 +74,7 @@ def test_no_relaxation_is_above_the_optimum():
 @pytest.mark.parametrize(("wait", "in_order"), [(4, True), (5, False)])
 def test_a_stage_is_in_order_until_the_wait_lets_a_job_overtake(wait, in_order):
     shop = nowait.Instance([[9, 9], [2, 3]], max_wait=[wait, 0])
-    assert Line(shop.ticks).delays(0).in_order[1] == in_order
+    assert JobsToPlan(shop.ticks).delays(0).in_order[1] == in_order
 
 
 def week(n, seed=0):
