@@ -19,7 +19,7 @@ import nowait.models
 from nowait.data.instance_files import write_instance
 
 EXAMPLES = Path(__file__).parents[1] / "data" / "examples"
-PEERS = "nowait.experiments.peers"  # these need the extra `bench`, which declares no versions
+OPTIONAL = {"cplex", "didppy", "gurobipy", "ortools", "pyjobshop"}
 STUDY = """
 objectives = "tardiness"
 methods = ["enum-yll", "edd"]
@@ -41,8 +41,12 @@ def command(*arguments):
 
 def import_everything():
     for module in pkgutil.walk_packages(nowait.__path__, "nowait."):
-        if not module.name.startswith((PEERS, "nowait.__main__")):
-            importlib.import_module(module.name)
+        try:
+            if module.name != "nowait.__main__":
+                importlib.import_module(module.name)
+        except ModuleNotFoundError as error:
+            if error.name not in OPTIONAL:
+                raise
 
 
 def read_and_write(shop):
@@ -68,6 +72,12 @@ def solve_in_every_way(shop):
     assert changed.sequence.index(last) < changed.sequence.index(first)
     nowait.models.export(model, "model.mps")
     return best
+
+
+def prove_a_flexible_shop(shop):
+    """By CP-SAT, or on a Python without OR-Tools by HiGHS."""
+    result = nowait.solve(shop.replace(stations=[1, 2, 1]), "flowtime")
+    assert result.status == "optimal"
 
 
 def report(result):
@@ -98,6 +108,7 @@ if __name__ == "__main__":
     shop = nowait.Instance([[4, 3, 2], [1, 5, 3], [3, 1, 4], [5, 2, 1], [2, 6, 2], [7, 1, 5]])
     read_and_write(shop)
     best = solve_in_every_way(shop)
+    prove_a_flexible_shop(shop)
     report(best)
     use_the_command_line(best)
     study_on_a_cluster()

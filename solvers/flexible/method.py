@@ -15,6 +15,7 @@ from nowait.solvers.flexible import ordinary
 from nowait.solvers.flexible.derived.solving import OrdinaryShops
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
 from nowait.solvers.flexible.loads import LoadBounds
+from nowait.solvers.flexible.without_cpsat import has_cpsat, prove_by_milp
 
 _PROVABLE = 18  # with more jobs to plan than this, the proof gets little time once a plan is known
 _WORTH_A_TRY = 40  # and with more than this, none
@@ -41,7 +42,7 @@ def run(search: Search, *, local_search: bool = True) -> None:
     is_short = budget.remaining() < _SHORT_SECONDS
     tried_up_to = _PROVABLE if is_short else _WORTH_A_TRY
     is_mid_sized = _PROVABLE < _to_plan(search) <= _POLISHED_UP_TO
-    polishes = is_mid_sized and not is_short and _fits_a_model(loads.arrays)
+    polishes = is_mid_sized and not is_short and has_cpsat() and _fits_a_model(loads.arrays)
 
     def opening(share: float = _BEFORE_POLISHING) -> Budget:
         return budget.child(share * budget.remaining()) if polishes else budget
@@ -126,6 +127,9 @@ def _prove(
     search: Search, loads: LoadBounds, placing: PlacementSearch | None, budget: Budget
 ) -> None:
     """Attempts of growing length, for as long as there is hope of a proof or there is no plan."""
+    if not has_cpsat():
+        prove_by_milp(search)
+        return
     with clock.paused():
         from nowait.solvers.flexible.cpsat.proving import build_model, prove
     shop, turn = build_model(search, loads, budget), _FIRST_TURN

@@ -4,6 +4,7 @@ from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
 from nowait.heuristics.ils.threads import keep_searching, local_searches, together
 from nowait.problem.running import clock
 from nowait.problem.running.search import Search
+from nowait.solvers.flexible.without_cpsat import has_cpsat, prove_by_milp
 
 _MOST_JOBS = 150  # in a model for CP-SAT
 _FIRST_ITERATIONS = 300
@@ -17,7 +18,9 @@ def run(search: Search, *, local_search: bool = True) -> None:
         IteratedLocalSearch(search, budget.seed).run(
             _FIRST_ITERATIONS, budget.child(budget.remaining() / 5)
         )
-    if problem.n <= _MOST_JOBS and not search.settled:
+    if not (has_cpsat() or search.settled):
+        prove_by_milp(search)
+    elif problem.n <= _MOST_JOBS and not search.settled:
         with clock.paused():
             from nowait.solvers.flexible.cpsat.proving import build_model, prove
         if (shop := build_model(search, None, budget)) is not None:

@@ -12,7 +12,7 @@ from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
-from nowait.solvers.flexible import method
+from nowait.solvers.flexible import method, without_cpsat
 from nowait.solvers.flexible.cpsat.large_neighbourhood import LargeNeighbourhoodSearch
 from nowait.solvers.flexible.cpsat.proving import build_model
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
@@ -137,6 +137,15 @@ solver.maximize(count := solver.addIntegral(0, 5))
 assert solver.val(count) == 5
 """
     subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_without_ortools_a_small_shop_is_proven_all_the_same(seed, monkeypatch):
+    monkeypatch.setattr(without_cpsat, "find_spec", lambda name: None)
+    shop = mixed_shop(seed, 3, m=2, longest=3, steps=seed % 3 > 0, releases=True)
+    objective = "machine-idle+flowtime"
+    result = nowait.solve(shop, objective, idle=True, explain=False)
+    assert_proves(result, brute_force(shop, objective, idle=True))
 
 
 def test_a_job_overtakes_where_that_is_best():
