@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from nowait.solvers.replan.replanning import replanned as replanned
     from nowait.solvers.solve import solve as solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # In a checkout without symbolic links, a text file stands for each link to a sibling folder.
 if os.path.isfile(os.path.join(__path__[0], "problem")):
