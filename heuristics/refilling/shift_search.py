@@ -21,6 +21,9 @@ _SHARES_OVER = 0.5, 0.05  # of the rounds, in which a shift should have an exces
 _LEARNING = 0.2  # the share of a cycle in which the prices adapt; the penalties do so after it
 _ADAPTATION = 12  # over a whole cycle, on a logarithmic scale
 _BEND = 0.3
+# The stages of a repair: the rounds per job, the temperature, the reward and the penalty.
+_REPAIR = (40, 0.15, 0.5, 5), (80, 0.07, 0.5, 10), (40, 0.015, 0, 10)
+_PROMISING = 1.03  # a repair goes on while its best week is within this factor of the best known
 
 
 class ShiftSearch:
@@ -60,12 +63,27 @@ class ShiftSearch:
         self._start_from(search.best)
 
     def _start_from(self, order: Ints) -> None:
-        problem, week, closes = self.search.problem, self._state.current, self._shifts.closes
-        shift = np.searchsorted(closes, problem.completions(order)).clip(max=len(closes) - 1)
-        first = np.searchsorted(shift, np.arange(len(closes) + 1))
-        week.jobs[shift, np.arange(problem.n) - first[shift]] = order
-        week.totals[:, SIZE] = np.diff(first)
-        week.totals[:, BEFORE] = np.append(problem.n, order)[first[:-1]]
+        ends = self.search.problem.completions(order)
+        self._load(np.split(order, np.searchsorted(ends, self._shifts.closes[:-1], side="right")))
+
+    def _load(self, sequences: list[Ints]) -> None:
+        week, last = self._state.current, self.search.problem.n
+        for shift, jobs in enumerate(sequences):
+            week.jobs[shift, : len(jobs)] = jobs
+            week.totals[shift, SIZE], week.totals[shift, BEFORE] = len(jobs), last
+            last = jobs[-1] if len(jobs) else last
+
+    def repair(self, sequences: list[Ints]) -> None:
+        """Search near these sequences, one for each shift, which need not fit into them."""
+        search, state = self.search, self._state
+        self._load(sequences)
+        state.best_value[0] = UNLIMITED
+        for rounds, temperature, reward, penalty in _REPAIR:
+            state.reward[:], state.penalty[:] = reward * self._price, penalty * self._price
+            refill(self._shifts, state, rounds * search.problem.n, temperature * self._scale)
+            if state.best_value[0] >= min(_PROMISING * search.upper, UNLIMITED):
+                return
+            search.offer(state.best)
 
     def run(self, rounds: int, budget: Budget) -> None:
         """Go on for so many rounds, or until `budget` ends or the problem is settled."""

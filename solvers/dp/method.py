@@ -17,6 +17,7 @@ from nowait.solvers.dp.order_branching import (
     try_without_caps,
 )
 from nowait.solvers.dp.reversal import minimise_in_reverse, refute_from_the_end
+from nowait.solvers.dp.urgent_jobs import solve_urgent_jobs
 from nowait.solvers.shifts.week_search import search_by_shifts
 
 _MOST_FIRST_KICKS = 2000
@@ -54,6 +55,8 @@ def run(search: Search, *, local_search: bool = True) -> None:
             find_valid(task, solve)
         if by_shifts:  # only now is there an order to start from
             search_by_shifts(task, local_search=local_search)
+        if not task.settled:
+            solve_urgent_jobs(task, solve, improver)
         if task.settled or task.upper == UNLIMITED:
             return
         if suits_order_branching(task.problem) and (windows := reachable_windows(task, budget)):

@@ -81,12 +81,12 @@ class ColumnGeneration:
             else:
                 return
 
-    def bound(self, master: Master) -> tuple[float, float]:
-        """Price exactly. Returns a bound, and what the new columns promise to gain."""
+    def bound(self, master: Master, *, narrow: bool = False) -> tuple[float, float]:
+        """Price by labels. Returns a bound, and what the new columns promise to gain."""
         duals = master.duals
         *prices, beyond = master.prices(duals)
         constant = self._constant(master, duals, beyond)
-        priced = [self.pricer.label(own) for own in prices]
+        priced = [self.pricer.label(own, narrow=narrow) for own in prices]
         bound = constant + sum(one.bound for one in priced)
         margin = _ROUNDING * len(prices) * (np.abs(duals).sum() + abs(bound))
         return bound - margin, self._add(master, duals, priced)

@@ -54,6 +54,19 @@ def propagated(allowed: Flags, precedences: Ints) -> Flags:
         allowed = np.ascontiguousarray(narrowed.T)
 
 
+def columns_of(problem: Problem, pricer: Pricer, order: Ints) -> tuple[Ints, Ints]:
+    """Each shift's column in `order`, and its cost."""
+    shifts, n = pricer.shifts, problem.n
+    ends, previous = problem.completions(order), shifts.group[np.append(n, order)]
+    paid = job_costs(shifts.rates[0, order], ends) + shifts.changeover[previous[:-1], order]
+    cuts = np.append(0, np.searchsorted(ends, shifts.closes, side="right"))
+    columns = empty_columns(len(shifts.closes), n, pricer.longest)
+    for shift, (first, stop) in enumerate(pairwise(cuts)):
+        columns[shift, :JOBS] = shift, previous[first], stop - first
+        columns[shift, JOBS : JOBS + stop - first] = order[first:stop]
+    return columns, np.diff(np.append(0, paid.cumsum())[cuts])
+
+
 def root(problem: Problem, pricer: Pricer, order: Ints, precedences: Ints) -> Branch:
     """With the empty shifts, each job put off beyond the last shift, and the shifts of `order`."""
     shifts, n = pricer.shifts, problem.n
@@ -63,18 +76,8 @@ def root(problem: Problem, pricer: Pricer, order: Ints, precedences: Ints) -> Br
     beyond = empty_columns(n, n, pricer.longest)
     beyond[:, SHIFT], beyond[:, SIZE], beyond[:, JOBS] = count, 1, np.arange(n)
 
-    ends, previous = problem.completions(order), shifts.group[np.append(n, order)]
-    paid = job_costs(shifts.rates[0, order], ends) + shifts.changeover[previous[:-1], order]
-    cuts = np.append(0, np.searchsorted(ends, shifts.closes, side="right"))
-    known = empty_columns(count, n, pricer.longest)
-    for shift, (first, stop) in enumerate(pairwise(cuts)):
-        known[shift, : JOBS + stop - first] = (
-            shift,
-            previous[first],
-            stop - first,
-            *order[first:stop],
-        )
-    costs = np.zeros(len(empty)), pricer.least_costs[-1], np.diff(np.append(0, paid.cumsum())[cuts])
+    known, known_costs = columns_of(problem, pricer, order)
+    costs = np.zeros(len(empty)), pricer.least_costs[-1], known_costs
 
     rows = Inequalities.of(np.zeros((0, count + 1, n)), limit=0)
     soonest = np.maximum(shifts.opens[:, None] + problem.shop.ticks.total, shifts.earliest)

@@ -17,7 +17,7 @@ from nowait.solvers.shifts.labels import BOUND, SETS, Found, PricingLabels, find
 
 _MOST_CELLS = 1500
 _MOST_COLUMNS, _MOST_RECALLED, _POOL = 40, 15, 2500  # for each shift
-_MOST_LABELS = 5_000_000
+_MOST_LABELS, _FEW_LABELS = 5_000_000, 100_000
 _SUBGRADIENT_STEPS, _MOMENTUM = 30, 0.7
 
 
@@ -104,7 +104,7 @@ class Pricer:
     def improve(self, prices: ShiftDuals, starts: Ints, rounds: int) -> Priced:
         """Search near the columns `starts`. That proves nothing."""
         columns = starts.copy()
-        reduced = self._improve(prices, columns, rounds)
+        reduced = self.improve_in_place(prices, columns, rounds)
         return Priced(self._padded(columns), reduced, -np.inf)
 
     def remember(self, columns: Ints) -> None:
@@ -118,24 +118,26 @@ class Pricer:
     def recall(self, prices: ShiftDuals) -> Priced:
         """The best of the columns that are remembered."""
         pool = self._pool[prices.shift, : self._pooled[prices.shift]]
-        reduced = self._improve(prices, pool, 0)
+        reduced = self.improve_in_place(prices, pool, 0)
         best = np.argsort(reduced)[:_MOST_RECALLED]
         return Priced(pool[best], reduced[best], -np.inf)
 
-    def _improve(self, prices: ShiftDuals, columns: Ints, rounds: int) -> Floats:
+    def improve_in_place(self, prices: ShiftDuals, columns: Ints, rounds: int) -> Floats:
+        """Returns the reduced costs. The columns are left without their padding."""
         jobs = np.flatnonzero(prices.profit > self.least_costs[prices.shift])
         scratch = self._scratch._replace(odd=np.zeros(prices.cuts.shape[1], dtype=np.int64))
         reduced = np.zeros(len(columns))
         improve_columns(self.shifts, prices, jobs, scratch, rounds, columns, reduced)
         return reduced
 
-    def label(self, prices: ShiftDuals) -> Priced:
-        """Exact pricing, unless the labels do not fit."""
+    def label(self, prices: ShiftDuals, *, narrow: bool = False) -> Priced:
+        """Exact pricing, unless the labels do not fit. A `narrow` beam has room for few."""
         surplus, relaxed = self._tuned_surplus(prices)
         self._fill(prices, np.zeros_like(surplus), 1)
         columns = empty_columns(_MOST_COLUMNS, len(surplus), self.longest)
         columns[:, SHIFT] = prices.shift
-        found, beam = Found(columns, np.zeros(len(columns))), self._beam_for(prices)
+        found = Found(columns, np.zeros(len(columns)))
+        beam = self._beam_for(prices, _FEW_LABELS if narrow else _MOST_LABELS)
         missed = find_sequences(
             self.shifts, self.grid, prices, surplus, self._to_go, beam, found, self._budget.flag
         )
@@ -180,11 +182,11 @@ class Pricer:
         )[allowed]
         return best, highest
 
-    def _beam_for(self, prices: ShiftDuals) -> PricingLabels:
+    def _beam_for(self, prices: ShiftDuals, most: int) -> PricingLabels:
         """Pages that are never touched take no memory."""
         columns = SETS + 2 * self._beam.needs.shape[1] + prices.cuts.shape[1]
         memory = self._budget.memory_bytes // self._budget.threads
-        rows = len(prices.entry) + min(_MOST_LABELS, memory // (8 * (columns + BOUND + 1) + 32))
+        rows = len(prices.entry) + min(most, memory // (8 * (columns + BOUND + 1) + 32))
         return self._beam._replace(
             labels=np.empty((rows, columns), dtype=np.int64),
             values=np.empty((rows, BOUND + 1)),

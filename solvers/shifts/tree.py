@@ -19,6 +19,7 @@ from nowait.problem.arrays.shifts import Shifts
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
+from nowait.solvers.shifts.augmented import RootDuals
 from nowait.solvers.shifts.completion import TimeCells
 from nowait.solvers.shifts.generation import ColumnGeneration, Unsolved
 from nowait.solvers.shifts.master import NEGLIGIBLE, Master
@@ -38,7 +39,8 @@ _MOST_ROWS = 30  # of each type; more cuts slow exact pricing by more than they 
 # there are none where those are most of the jobs.
 _MOST_TWINS_IN_CUTS = 5
 _LEAST_GAIN_OF_CUTS = 0.0025  # of the master's value, in one round
-_LOSS = 0.005  # a promising node's bound may be this share below its master's value
+# A promising node's bound may be below its master's value by these shares of that, or of its gap.
+_LOSS, _LOSS_OF_GAP = 0.005, 0.1
 
 
 class _Node(NamedTuple):
@@ -68,6 +70,7 @@ class BranchCutPrice:
         self._bounds = {0: 0}  # by number, of the nodes that have not been split
         self._busy = 0  # threads
         self.nodes = 0
+        self.root_duals: RootDuals | None = None
 
     @property
     def exhausted(self) -> bool:
@@ -113,8 +116,10 @@ class BranchCutPrice:
         else:
             self.nodes += 1
             generation.converge(master, search.upper, is_warm=node.number > 0)
-            if node.number == 0:  # before the cuts, which make it dearer
-                self._certify(node, master, generation)
+            if node.number == 0:
+                self.root_duals = RootDuals(master.duals, allowed, is_certified=False)
+                self._certify(node, master, generation)  # before the cuts, which make it dearer
+                self.root_duals = RootDuals(master.duals, allowed, is_certified=True)
             self._cut(master, generation)
             if not self._is_promising(master):
                 aside = Branch(master.value, allowed, generation.thinned(master))
@@ -160,18 +165,22 @@ class BranchCutPrice:
                 return
 
     def _certify(self, node: _Node, master: Master, generation: ColumnGeneration) -> None:
-        """Price exactly until the node is closed, or is promising with a bound near its value."""
+        """Price by labels until the node is closed, or is promising with a bound near its value.
+        Narrow beams find most of the missing columns, so wide ones wait until few are left."""
         generation.solve(master)
+        narrow = True
         while True:
-            bound, gain = generation.bound(master)
+            bound, gain = generation.bound(master, narrow=narrow)
             self._report(node, math.ceil(min(max(bound, 0), UNLIMITED)))
             if gain and not self._is_closed(node):
                 generation.converge(master, self.search.upper)
             is_promising = self._is_promising(master)
-            if not gain or self._is_closed(node):
+            if not (gain or narrow) or self._is_closed(node):
                 return
-            if is_promising and bound >= (1 - _LOSS) * master.value:
+            loss = max(_LOSS * master.value, _LOSS_OF_GAP * (self.search.upper - master.value))
+            if is_promising and bound >= master.value - loss:
                 return
+            narrow = gain > loss
 
     def _replace(
         self, node: _Node, parts: list[Branch], *, is_set_aside: bool = False

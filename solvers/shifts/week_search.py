@@ -1,4 +1,4 @@
-"""Sharing the threads between the tree and ruin and recreate."""
+"""Sharing the threads between the tree and the search for better weeks."""
 
 import time
 from collections.abc import Callable
@@ -8,11 +8,16 @@ from nowait.heuristics.refilling.shift_search import FIRST_CYCLE, ShiftSearch
 from nowait.problem.arrays.shifts import Shifts, cut_into_shifts
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
-from nowait.solvers.shifts.pricing import time_grid
+from nowait.solvers.shifts.augmented import AugmentedLagrangian
+from nowait.solvers.shifts.nodes import columns_of
+from nowait.solvers.shifts.pricing import Pricer, time_grid
 from nowait.solvers.shifts.tree import BranchCutPrice
 
 _MOST_JOBS_IN_TREE = 300
-_ROUNDS_PER_LP = 50  # per job; they take about as long as one round of column generation
+# A turn of the search for better weeks takes about as long as one round of column generation.
+_ROUNDS_PER_JOB, _SWEEPS = 50, 8
+_ANNEALING_EVERY = 20  # turns, once there are duals
+_TURNS_AFTER_ROOT = 200  # a large tree waits for them, as a better week closes more of the gap
 _MOST_JOBS_FOR_PROOF = 80
 _PATIENCE = 200  # nodes, after which local search gets its turns again
 _NAP_SECONDS = 0.005
@@ -29,9 +34,7 @@ def search_by_shifts(search: Search, *, local_search: bool) -> None:
     if (grid := time_grid(problem, shifts)) is not None:
         tree = BranchCutPrice(search, shifts, grid, expects_proof=problem.n <= _MOST_JOBS_FOR_PROOF)
         phase = budget.child()
-        parts = [
-            _part(tree, shifts, thread, local_search, phase) for thread in range(budget.threads)
-        ]
+        parts = [_part(tree, thread, local_search, phase) for thread in range(budget.threads)]
         together(phase, *parts)
         search.stats["nodes"] = tree.nodes
 
@@ -40,29 +43,56 @@ def _shifts_of_best(search: Search) -> Shifts | None:
     return None if search.best is None else cut_into_shifts(search.problem, search.best)
 
 
+class _Improver:
+    """One thread's search for better weeks: annealing, and mostly the augmented Lagrangian once the
+    root has duals. That cannot keep a precedence between two shifts."""
+
+    def __init__(self, tree: BranchCutPrice, pricer: Pricer, seed: int, budget: Budget) -> None:
+        self._tree, self._pricer, self._seed, self._budget = tree, pricer, seed, budget
+        self._annealing = ShiftSearch(tree.search, pricer.shifts, seed)
+        self._lagrangian: AugmentedLagrangian | None = None
+        self.turns = 0
+
+    def take_turn(self, share: float = 1) -> None:
+        search, duals, pricer = self._tree.search, self._tree.root_duals, self._pricer
+        problem = search.problem
+        if self._lagrangian is None and duals and "precedences" not in problem.features:
+            assert search.best is not None
+            columns, _ = columns_of(problem, pricer, search.best)
+            repairs = ShiftSearch(search, pricer.shifts, self._seed)
+            self._lagrangian = AugmentedLagrangian(pricer, duals, columns, repairs)
+        self.turns += 1
+        if duals and self._lagrangian and self.turns % _ANNEALING_EVERY:
+            self._lagrangian.run(duals, int(share * _SWEEPS), self._budget)
+        else:
+            self._annealing.run(int(share * _ROUNDS_PER_JOB * problem.n), self._budget)
+
+
 def _part(
-    tree: BranchCutPrice, shifts: Shifts, thread: int, local_search: bool, budget: Budget
+    tree: BranchCutPrice, thread: int, local_search: bool, budget: Budget
 ) -> Callable[[], None]:
     """The first thread works on the tree, and the others join it if it expects a proof."""
     search, seed = tree.search, budget.seed + 1 + thread
-    refilling = ShiftSearch(search, shifts, seed) if local_search else None
-    rounds = _ROUNDS_PER_LP * search.problem.n
 
     def between() -> None:
-        if refilling and tree.expects_proof and tree.nodes > _PATIENCE:
-            refilling.run(rounds // 4, budget)
-        elif refilling and not tree.expects_proof and (budget.threads == 1 or tree.nodes > 1):
-            refilling.run(rounds, budget)
+        if improver and tree.expects_proof and tree.nodes > _PATIENCE:
+            improver.take_turn(1 / 4)
+        elif improver and not tree.expects_proof and budget.threads == 1:
+            improver.take_turn()
+        elif improver and not tree.expects_proof and tree.root_duals:
+            while tree.root_duals.is_certified and improver.turns < _TURNS_AFTER_ROOT:
+                improver.take_turn()
 
     generation = tree.worker(seed, between, budget)
+    improver = _Improver(tree, generation.pricer, seed, budget) if local_search else None
 
     def work() -> None:
         while not (search.settled or tree.exhausted):
             budget.check()
-            if (not thread or not refilling or tree.expects_proof) and tree.step(generation):
+            if (not thread or not improver or tree.expects_proof) and tree.step(generation):
                 continue
-            if refilling:
-                refilling.run(rounds, budget)
+            if improver:
+                improver.take_turn()
             else:
                 time.sleep(_NAP_SECONDS)
 

@@ -1,11 +1,13 @@
 """Solving the restriction and the relaxation with the ordinary engines, where that can help."""
 
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
+from nowait.heuristics.ils.threads import together
 from nowait.heuristics.placing.placer import place_order
 from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.exact import Ints
@@ -25,7 +27,8 @@ _ASCENT_WORK = 1_000  # steps times jobs
 _MOST_SECONDS = 600  # of one turn, which matters only without a time limit
 _CLOSE = 1.25  # a restriction whose plan is within this factor of the best gets a second turn
 _LEVEL = 1.08  # and within this one, the lead
-_TRIAL_SHARE, _LEADING_SHARE = 0.05, 0.8  # of the time left
+_LEADING_SHARE, _TRIAL_SHARE = 0.93, 0.05  # of the time left, and of that
+_NAP_SECONDS = 0.01
 _LEAST_GAIN = 20  # a relaxation must be able to close one part in so many of the gap
 
 
@@ -40,11 +43,22 @@ class OrdinaryShops:
 
     def lead(self) -> None:
         """With breaks, filling the shifts well gains more than the shop's freedom does. So the
-        restriction gets all threads and most of the time, unless placing is clearly ahead."""
-        if self.restriction is not None and "breaks" in self.search.problem.features:
-            self._take_turn(_TRIAL_SHARE, self.restriction.solve, self.budget.threads)
-            if self.restriction.is_within(_LEVEL):
-                self._take_turn(_LEADING_SHARE, self.restriction.solve, self.budget.threads)
+        restriction gets all threads and most of the time, unless placing is clearly ahead. It is
+        the very run that the ordinary shop would get, from no start and with the same seed."""
+        if (restriction := self.restriction) and "breaks" in self.search.problem.features:
+
+            def watch(turn: Budget) -> None:
+                trial_ends = _TRIAL_SHARE * turn.time_limit
+                while turn.elapsed() < trial_ends and not turn.expired():
+                    time.sleep(_NAP_SECONDS)
+                is_level = restriction.is_within(_LEVEL)
+                while is_level and not turn.expired():
+                    time.sleep(_NAP_SECONDS)
+
+            def solve(turn: Budget) -> None:
+                together(turn, partial(restriction.solve, turn), partial(watch, turn))
+
+            self._take_turn(_LEADING_SHARE, solve, self.budget.threads)
 
     def restrict(self) -> None:
         """Offer the plans that the shop would get with none of its freedom."""
@@ -151,8 +165,6 @@ class _DerivedSearch(Search):
     def __init__(self, main: Search, problem: Problem, jobs: Ints, budget: Budget) -> None:
         super().__init__(problem, budget)
         self.main, self.jobs = main, jobs
-        if main.best is not None:
-            self.start = np.argsort(np.argsort(main.best)[jobs])
 
     def offer(self, order: Sequence[int] | Ints, ends: Sequence[int] | Ints | None = None) -> bool:
         if is_better := super().offer(order, ends):
@@ -190,6 +202,8 @@ class _RelaxedSearch(_DerivedSearch):
     def __init__(self, main: Search, relaxation: Relaxation, budget: Budget) -> None:
         super().__init__(main, relaxation.problem, relaxation.jobs, budget)
         self.relaxation = relaxation
+        if main.best is not None:
+            self.start = np.argsort(np.argsort(main.best)[self.jobs])
 
     def raise_bound(self, bound: int) -> None:
         super().raise_bound(bound)

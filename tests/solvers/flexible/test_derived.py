@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import nowait
+from nowait.data.generators import generate
 from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
@@ -15,7 +16,7 @@ from nowait.solvers.flexible import lagrangian
 from nowait.solvers.flexible.derived.delays import JobsToPlan
 from nowait.solvers.flexible.derived.relaxation import relax
 from nowait.solvers.flexible.derived.restriction import loosened_plan, restrict
-from nowait.solvers.flexible.derived.solving import Restriction, solve_relaxation
+from nowait.solvers.flexible.derived.solving import OrdinaryShops, Restriction, solve_relaxation
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
 from nowait.solvers.flexible.loads import LoadBounds
 from support import brute_force, mixed_shop, random_goal
@@ -119,6 +120,17 @@ def test_a_loosened_rule_gives_no_worse_plan(rule, objective, n):
     with (budget := search.budget.child()).phase():
         Restriction(search).solve(budget)
     best = nowait.solve(tight, objective)
+    assert best.status == "optimal"
+    assert search.progress().objective <= best.objective
+
+
+def test_with_shifts_the_restriction_leads_to_no_worse_plan():
+    tight = generate("week", 16, 5, seed=1, hours=9, load=1.6)
+    problem = Problem(tight.replace(max_wait={"M2": 5}), "weighted-tardiness")
+    search = Search(problem, Budget(None, threads=1))
+    shops = OrdinaryShops(search, loads_of(problem), search.budget)
+    search.budget.supervise(shops.lead)
+    best = nowait.solve(tight, "weighted-tardiness", threads=1)
     assert best.status == "optimal"
     assert search.progress().objective <= best.objective
 

@@ -17,7 +17,9 @@ from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.dp import method
 from nowait.solvers.shifts import generation, pricing
+from nowait.solvers.shifts.augmented import AugmentedLagrangian
 from nowait.solvers.shifts.columns import ShiftDuals
+from nowait.solvers.shifts.nodes import columns_of
 from nowait.solvers.shifts.pricing import Pricer, time_grid
 from nowait.solvers.shifts.tree import BranchCutPrice
 
@@ -184,3 +186,20 @@ def test_shifts_and_whole_orders_prove_the_same(seed, monkeypatch):
         shop, "weighted-tardiness", method="dp", options=options, threads=2, start=shop.jobs
     )
     assert (result.status, result.objective) == ("optimal", by_order.objective)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_augmented_lagrangian_finds_the_optimum(seed):
+    week = small_week(seed, rules=False)
+    problem = week.but("flowtime+weighted-tardiness")
+    ranked = ranked_orders(problem)
+    search, shifts = started(problem, ranked[-1][1])
+    tree = BranchCutPrice(search, shifts, time_grid(problem, shifts), expects_proof=True)
+    worker = tree.worker(seed, lambda: None, search.budget)
+    tree.step(worker)
+    alone, _ = started(problem, ranked[-1][1])
+    columns, _ = columns_of(problem, worker.pricer, alone.best)
+    repairs = ShiftSearch(alone, shifts, seed)
+    lagrangian = AugmentedLagrangian(worker.pricer, tree.root_duals, columns, repairs)
+    lagrangian.run(tree.root_duals, 100, alone.budget)
+    assert alone.upper == ranked[0][0]
