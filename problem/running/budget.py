@@ -83,6 +83,12 @@ class Budget:
         if self.expired():
             raise OutOfTime
 
+    def sleep(self, seconds: float = math.inf) -> None:
+        """Wait for so many seconds of this clock, or until the budget ends."""
+        until = self.elapsed() + seconds
+        while self.elapsed() < until and not self.expired():
+            time.sleep(_POLL_SECONDS)
+
     def is_within_gap(self, objective: float | None, bound: float | None) -> bool:
         """Whether a gap was allowed, and a schedule is now that close to the bound."""
         if not self.gap or objective is None or bound is None:

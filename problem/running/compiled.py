@@ -10,8 +10,9 @@ from numba.extending import intrinsic
 
 from nowait.problem.exact import Ints
 from nowait.problem.running import clock
+from nowait.problem.running.budget import Budget
 from nowait.problem.running.kernel_cache import keep_on_disk
-from nowait.problem.running.tiers.tiering import Tiers, announce
+from nowait.problem.running.tiers.tiering import Tiers, announce, is_cold
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _HELPER = {
@@ -38,6 +39,14 @@ def _cached(function: Function, **options: object) -> Function:
     if cached_as := keep_on_disk(dispatcher):
         Tiers(dispatcher, cached_as)
     return cast(Function, dispatcher)
+
+
+def is_better_spared(search_kernel: Callable[..., Any], budget: Budget) -> bool:
+    """Whether a proof should first be tried without a search that has yet to be compiled.
+
+    On one thread it should not, as a run must then repeat exactly, whatever the cache holds.
+    """
+    return budget.threads > 1 and is_cold(search_kernel)
 
 
 def helper(function: Function) -> Function:

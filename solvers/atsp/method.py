@@ -13,8 +13,10 @@ from nowait.problem.exact import Flags, Floats
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.running import clock
 from nowait.problem.running.budget import Budget
+from nowait.problem.running.compiled import is_better_spared
 from nowait.problem.running.search import Search
 from nowait.solvers.atsp.branching import BranchAndCut, add_cuts
+from nowait.solvers.atsp.crossover import breed
 from nowait.solvers.atsp.precedence_cuts import Paths, required_paths
 from nowait.solvers.atsp.subtour_lp import TourLP
 from nowait.solvers.atsp.tours import GeneticAlgorithm, successors_of
@@ -26,6 +28,7 @@ _TURN_PER_PAIR = 0.002  # seconds for branch and cut, before `dp` takes over
 _FIRST_ARCS = 6  # per stop, in each direction
 _TREE_ARCS = 6  # per stop
 _NODES_BEFORE_EVOLVING = 1000
+_SECONDS_WITHOUT_BREEDING = 1.5
 _BYTES_PER_ARC = 4000  # in HiGHS, with its entries in the cuts
 
 
@@ -78,6 +81,8 @@ def _solve(search: Search, before: Flags, budget: Budget) -> None:
         _keep_evolving(genetic, shared_budget)
 
     def assist(seed: int) -> None:
+        if is_better_spared(breed, budget):  # most proofs end sooner than it compiles
+            shared_budget.sleep(_SECONDS_WITHOUT_BREEDING)
         _keep_evolving(GeneticAlgorithm(search, cost, cover.bound, seed), shared_budget)
 
     seeds = range(budget.seed + 1, budget.seed + budget.threads)

@@ -8,6 +8,7 @@ from nowait.problem.errors import InputError
 from nowait.problem.exact import Ints
 from nowait.problem.limits import derived_shop
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 
 Solve = Callable[[Search], None]
@@ -28,7 +29,7 @@ def derive(build: Callable[[], Problem]) -> Problem | None:
 class Subsearch(Search):
     """Looks for values below `cutoff`. `convert_bound` turns its bounds into the main problem's;
     without it only feasibility is asked, and the first schedule settles it. `convert_order` does
-    the same for the orders of another shop."""
+    the same for the orders of another shop. By default it has the main problem's budget."""
 
     def __init__(
         self,
@@ -37,8 +38,9 @@ class Subsearch(Search):
         cutoff: int,
         convert_bound: Callable[[int], int] | None = None,
         convert_order: Callable[[Ints], Ints] | None = None,
+        budget: Budget | None = None,
     ) -> None:
-        super().__init__(problem, main.budget)
+        super().__init__(problem, budget or main.budget)
         self._main, self._convert_bound, self._convert_order = main, convert_bound, convert_order
         self._same_shop = problem.shop is main.problem.shop
         self.cutoff[0] = cutoff

@@ -12,6 +12,7 @@ from nowait.problem.arrays.costs import DUE
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
 from nowait.problem.problem import Problem
+from nowait.problem.running.budget import Budget
 from nowait.problem.running.search import Search
 from nowait.solvers.dp.subproblem import Solve, Subsearch, derive
 
@@ -34,9 +35,9 @@ def solve_urgent_jobs(search: Search, solve: Solve, improver: IteratedLocalSearc
     with (share := search.budget.child(_SHARE_OF_TIME * search.budget.remaining())).phase():
         while urgent.any() and 1 - urgent.mean() >= _LEAST_LEFT_OUT:
             jobs = np.flatnonzero(urgent)
-            if _is_shortcut(problem, ~urgent) or (sub := _on_their_own(search, jobs)) is None:
+            sub = None if _is_shortcut(problem, ~urgent) else _on_their_own(search, jobs, share)
+            if sub is None:
                 return
-            sub.budget = share
             solve(sub)
             if search.settled or not sub.proven or sub.best is None:
                 return
@@ -79,7 +80,7 @@ def _completed(search: Search, beginning: Ints) -> Ints:
     return np.append(beginning, search.best[~np.isin(search.best, beginning)])
 
 
-def _on_their_own(search: Search, jobs: Ints) -> Subsearch | None:
+def _on_their_own(search: Search, jobs: Ints, budget: Budget) -> Subsearch | None:
     """The search for the best order of just `jobs`, from that in which they come now."""
     problem, names = search.problem, search.problem.shop.jobs
     part = derive(lambda: problem.but(shop=problem.shop.subset([names[job] for job in jobs])))
@@ -89,9 +90,10 @@ def _on_their_own(search: Search, jobs: Ints) -> Subsearch | None:
     def convert_bound(bound: int) -> int:
         return -((problem.measure.offset - part.exact_value(bound)) // problem.measure.unit)
 
-    sub = Subsearch(
-        search, part, UNLIMITED, convert_bound, lambda order: _completed(search, jobs[order])
-    )
+    def convert_order(order: Ints) -> Ints:
+        return _completed(search, jobs[order])
+
+    sub = Subsearch(search, part, UNLIMITED, convert_bound, convert_order, budget)
     assert search.best is not None
     sub.offer(np.searchsorted(jobs, search.best[np.isin(search.best, jobs)]))
     return sub

@@ -6,10 +6,13 @@ from functools import partial
 import numpy as np
 
 from nowait.heuristics.ils.threads import together
+from nowait.heuristics.placing.annealing import anneal
+from nowait.heuristics.placing.placer import place_order
 from nowait.heuristics.placing.searching import PlacementSearch
 from nowait.problem.arrays.flexible import FlexibleArrays, flexible_arrays
 from nowait.problem.running import clock
 from nowait.problem.running.budget import Budget
+from nowait.problem.running.compiled import is_better_spared
 from nowait.problem.running.search import Search
 from nowait.solvers.flexible import ordinary
 from nowait.solvers.flexible.derived.solving import OrdinaryShops
@@ -19,6 +22,7 @@ from nowait.solvers.flexible.without_cpsat import has_cpsat, prove_by_milp
 
 _PROVABLE = 18  # with more jobs to plan than this, the proof gets little time once a plan is known
 _WORTH_A_TRY = 40  # and with more than this, none
+_FEW_JOBS, _SECONDS_FOR_PROOF_ALONE = 10, 5.0
 _SHORT_SECONDS = 4  # in less, placing needs all the time on a shop that cannot be proven
 _POLISHED_UP_TO = 70  # jobs, for large neighbourhood search
 _BEFORE_POLISHING, _POLISHING_PATIENCE = 0.4, 0.4  # shares of the time left
@@ -39,6 +43,10 @@ def run(search: Search, *, local_search: bool = True) -> None:
     search.raise_bound(loads.bound())
     if search.settled:
         return
+    if local_search and _to_plan(search) <= _FEW_JOBS and is_better_spared(anneal, budget):
+        _try_proof_alone(search, loads, budget)
+        if search.settled:
+            return
     is_short = budget.remaining() < _SHORT_SECONDS
     tried_up_to = _PROVABLE if is_short else _WORTH_A_TRY
     is_mid_sized = _PROVABLE < _to_plan(search) <= _POLISHED_UP_TO
@@ -78,6 +86,15 @@ def run(search: Search, *, local_search: bool = True) -> None:
     helpers = budget.threads - _provers(search, budget) if local_search else 0
     seeds = range(budget.seed + 1, budget.seed + 1 + helpers)
     together(budget, bound_and_prove, *(partial(improve, seed) for seed in seeds))
+
+
+def _try_proof_alone(search: Search, loads: LoadBounds, budget: Budget) -> None:
+    """CP-SAT proves most small shops in less time than the searches take to compile."""
+    if has_cpsat() and _fits_a_model(loads.arrays):
+        search.offer_plan(*place_order(search.problem, np.arange(search.problem.n)))
+        seconds = min(budget.remaining() / 3, _SECONDS_FOR_PROOF_ALONE)
+        with (trial := budget.child(seconds)).phase():
+            _prove(search, loads, None, trial)
 
 
 def first_plans(search: Search, budget: Budget) -> PlacementSearch:

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from nowait.heuristics.ils.descent import iterate
 from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
 from nowait.heuristics.ils.threads import together
 from nowait.problem.exact import Ints
 from nowait.problem.plans.checker import simulate
 from nowait.problem.problem import Problem
 from nowait.problem.running.budget import Budget
+from nowait.problem.running.compiled import is_better_spared
 from nowait.problem.running.search import Search
 from nowait.solvers.fronts.archive import ParetoArchive
 from nowait.solvers.fronts.candidates import Candidate, CandidateFront
@@ -35,6 +37,11 @@ class Explorer:
         self.candidates = CandidateFront(min(max(_POINTS_TIMES_JOBS // self.n, 20), 500))
         self.patience = self.n**2 // 60 + 1  # searches in a row without a new point
         self._numbers = itertools.count()
+
+    @property
+    def is_better_spared(self) -> bool:
+        """Whether the proofs are likely to end sooner than its search compiles."""
+        return self.n < _JOBS_FOR_NEIGHBOURS and is_better_spared(iterate, self.budget)
 
     def run(self, share: float, *, to_the_end: bool) -> None:
         """Spend a `share` of the time left, or unless `to_the_end`, less if nothing new comes."""

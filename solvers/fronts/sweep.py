@@ -40,7 +40,8 @@ class Sweep:
     def run(self, progress: Callable[[int], None]) -> None:
         """Prove from the left end until a step is too hard, then from the right; search between."""
         for side in self.sides:
-            self._spread(_SPREADING, to_the_end=False)
+            if side != self.sides[0] or not (self.explorer and self.explorer.is_better_spared):
+                self._spread(_SPREADING, to_the_end=False)
             self._prove_from(side, progress)
             if not self.archive.open_corners():
                 return

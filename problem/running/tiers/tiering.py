@@ -49,6 +49,12 @@ def collecting(collect: Callable[[Task], None]) -> Iterator[None]:
         _collect = None
 
 
+def is_cold(kernel: Any) -> bool:
+    """Whether a call would now be interpreted, or wait for the kernel to be compiled."""
+    tiers = getattr(kernel, "tiers", None)
+    return not (tiers is None or _collect or kernel.overloads or tiers.has_machine_code)
+
+
 @cache
 def announce() -> None:
     _log.info("Compiling this method. That happens once, outside the time limit.")
@@ -65,6 +71,12 @@ class Tiers:
         self._spent = self._untallied = 0.0
         self._stuck = False  # a call could not be interpreted
         kernel._compile_for_args = self._choose  # Numba calls what this returns
+        kernel.tiers = self
+
+    @property
+    def has_machine_code(self) -> bool:
+        """It is in the cache, or is to be compiled at the first call."""
+        return _always_compile or self._cached_as.exists()
 
     @cached_property
     def _compile_seconds(self) -> float:
@@ -77,7 +89,7 @@ class Tiers:
         return False
 
     def _choose(self, *arguments: Any) -> Any:
-        if _collect is None and (_always_compile or self._cached_as.exists()):
+        if _collect is None and self.has_machine_code:
             return self._load_or_compile(*arguments)
         return self._call
 

@@ -1,6 +1,5 @@
 """Solving the restriction and the relaxation with the ordinary engines, where that can help."""
 
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
@@ -9,6 +8,7 @@ import numpy as np
 
 from nowait.heuristics.ils.threads import together
 from nowait.heuristics.placing.placer import place_order
+from nowait.problem.arrays.calendars import common_stops
 from nowait.problem.arrays.flexible import flexible_arrays
 from nowait.problem.exact import Ints
 from nowait.problem.problem import Problem
@@ -28,7 +28,6 @@ _MOST_SECONDS = 600  # of one turn, which matters only without a time limit
 _CLOSE = 1.25  # a restriction whose plan is within this factor of the best gets a second turn
 _LEVEL = 1.08  # and within this one, the lead
 _LEADING_SHARE, _TRIAL_SHARE = 0.93, 0.05  # of the time left, and of that
-_NAP_SECONDS = 0.01
 _LEAST_GAIN = 20  # a relaxation must be able to close one part in so many of the gap
 
 
@@ -42,18 +41,15 @@ class OrdinaryShops:
         self.restriction = Restriction(search) if applies else None
 
     def lead(self) -> None:
-        """With breaks, filling the shifts well gains more than the shop's freedom does. So the
+        """Filling shifts well gains more than the shop's freedom does. So the
         restriction gets all threads and most of the time, unless placing is clearly ahead. It is
         the very run that the ordinary shop would get, from no start and with the same seed."""
-        if (restriction := self.restriction) and "breaks" in self.search.problem.features:
+        if (restriction := self.restriction) and restriction.has_shifts:
 
             def watch(turn: Budget) -> None:
-                trial_ends = _TRIAL_SHARE * turn.time_limit
-                while turn.elapsed() < trial_ends and not turn.expired():
-                    time.sleep(_NAP_SECONDS)
-                is_level = restriction.is_within(_LEVEL)
-                while is_level and not turn.expired():
-                    time.sleep(_NAP_SECONDS)
+                turn.sleep(_TRIAL_SHARE * turn.time_limit)
+                if restriction.is_within(_LEVEL):
+                    turn.sleep()
 
             def solve(turn: Budget) -> None:
                 together(turn, partial(restriction.solve, turn), partial(watch, turn))
@@ -86,6 +82,13 @@ class Restriction:
     def __init__(self, search: Search) -> None:
         self.search, self.problem = search, restrict(search.problem)
         self.last: _RestrictedSearch | None = None
+
+    @property
+    def has_shifts(self) -> bool:
+        """Whether all machines stop together."""
+        if self.problem is None or "breaks" not in self.problem.features:
+            return False
+        return len(common_stops(self.problem.arrays.calendar)) > 0
 
     def solve(self, budget: Budget) -> None:
         """Go on until it is shown to have no better plan than `search` has, or time is up."""

@@ -18,9 +18,9 @@ def parts(monkeypatch):
     """The sizes of the problems that are solved alone, at any size of the shop."""
     sizes, build = [], urgent_jobs._on_their_own
 
-    def recording(search, jobs):
+    def recording(search, jobs, budget):
         sizes.append(len(jobs))
-        return build(search, jobs)
+        return build(search, jobs, budget)
 
     monkeypatch.setattr(urgent_jobs, "_LEAST_JOBS", 1)
     monkeypatch.setattr(urgent_jobs, "_on_their_own", recording)
