@@ -67,12 +67,8 @@ class Problem:
         if not isinstance(idle, bool | np.bool_):
             raise InputError(f"idle: expected True or False, not {idle!r}")
         shop = shop.with_hard_due_dates() if hard_due_dates else shop
-        self.shop, self.n, self.idle, self.side_constraints = (
-            shop,
-            shop.n,
-            bool(idle),
-            side_constraints or SideConstraints(),
-        )
+        self.shop, self.n, self.idle = shop, shop.n, bool(idle)
+        self.side_constraints = side_constraints or SideConstraints()
         self.objective = Objective(objective)
         self.caps = read_caps(caps)
         self.terms = terms_named(dict.fromkeys([*self.objective.factors, *self.caps]))
@@ -186,7 +182,7 @@ class Problem:
             "caps": self.caps,
             "idle": self.idle and (self._timed_idle or not self.regular),
             # Kernels take the first job's start as given, and have no makespan in a cap.
-            "timed machine-idle": any(self.idle or is_cap for is_cap in self._timed_idle),
+            "timed machine-idle": any(self.idle or index > 0 for index in self._timed_idle),
             "rows": self.side_constraints != SideConstraints(),
         }
         return shop_features(self.shop) | {name for name, is_asked in asked.items() if is_asked}

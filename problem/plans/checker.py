@@ -120,7 +120,12 @@ def _terms(shop: Instance, placement: Placement) -> dict[str, Fraction]:
         parts: Iterable[int | Fraction] = amounts[term.quantity]
         if term.weights:
             weighed = zip(shop.weights(term.weights), parts, strict=True)
-            parts = [weight * amount for weight, amount in weighed if amount]
+            # Python multiplies and adds integers far faster than fractions.
+            parts = [
+                amount * (weight.numerator if weight.denominator == 1 else weight)
+                for weight, amount in weighed
+                if amount
+            ]
         total = max(parts, default=0) if term.is_maximum else sum(parts)
         values[term.name] = total * units[term.quantity.dimension]
     return values

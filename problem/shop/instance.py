@@ -232,6 +232,7 @@ class Instance:
             for column in (*TIME_COLUMNS, *WEIGHT_COLUMNS)
         }
         self._exact = {column: cells[column].tolist() for column in cells if cells[column].numbers}
+        self._weights: dict[str, list[Fraction]] = {}
         for column in cells:
             found = self._exact.get(column)
             setattr(self, column, found and tuple(v if v is None else plain(v) for v in found))
@@ -317,13 +318,14 @@ class Instance:
         list of Fraction
             For each job, its value in that column, or else its `weight`, or else 1.
         """
-        empty = [None] * self.n
-        return [
-            next(value for value in (own, general, Fraction(1)) if value is not None)
-            for own, general in zip(
-                self._exact.get(column, empty), self._exact.get("weight", empty), strict=True
-            )
-        ]
+        if column not in self._weights:
+            empty = [None] * self.n
+            given = self._exact.get(column, empty), self._exact.get("weight", empty)
+            self._weights[column] = [
+                next(value for value in (own, general, Fraction(1)) if value is not None)
+                for own, general in zip(*given, strict=True)
+            ]
+        return self._weights[column].copy()
 
     def to_units(self, ticks: int | np.integer[Any]) -> Number:
         """Convert a time from ticks to the shop's unit.

@@ -12,6 +12,7 @@ import numpy as np
 
 from nowait.problem.exact import Flags, Floats, Ints
 from nowait.problem.running.budget import Budget
+from nowait.solvers.bounds.simplex import warm_simplex
 
 _ROUNDING = 1e-12  # relative to the sizes of all terms; far above what 10^4 additions can lose
 _LARGEST_COST = 1e5
@@ -46,14 +47,7 @@ class TourLP:
         self.lower = self.upper = np.empty(0, dtype=np.bool_)
         self.sets = np.empty((0, 2, self.stops), dtype=np.bool_)
         self._scale = max(1.0, gap / _LARGEST_COST)
-        self._highs = highs = highspy.Highs()
-        for option, value in (
-            ("output_flag", False),
-            ("presolve", "off"),
-            ("simplex_scale_strategy", 0),
-            ("simplex_dual_edge_weight_strategy", 1),
-        ):
-            highs.setOptionValue(option, value)
+        self._highs = highs = warm_simplex()
         ones, none = np.ones(2 * self.stops), np.zeros(2 * self.stops, dtype=np.int32)
         highs.addRows(len(ones), ones, ones, 0, none, none, ones)
         self.add_arcs(*np.nonzero(arcs))

@@ -96,7 +96,8 @@ class Sweep:
         # A term that is minimised alone leaves the other far above what it has to be.
         for slack, side in product(_NEAR_THE_ENDS, self.sides):
             if len(values := self.archive.values) and self.archive.open_corners():
-                self._step(side, int(int(values[:, 1 - side].min()) * slack), _SAMPLE)
+                least = int(values[:, 1 - side].min())
+                self._step(side, int(least * slack), _SAMPLE)
         tried: set[tuple[int, ...]] = set()
         while len(tried) < count and len(values := self.archive.values) > 1:
             widths, ratios = intervals(values)

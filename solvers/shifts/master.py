@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from nowait.problem.arrays.shifts import Shifts
 from nowait.problem.exact import Flags, Floats, Ints
+from nowait.solvers.bounds.simplex import warm_simplex
 from nowait.solvers.shifts.columns import ENTRY, JOBS, SHIFT, SIZE, ShiftDuals
 
 _USUAL_VALUE = 1e4  # costs are scaled to make the incumbent's value this
@@ -69,14 +70,7 @@ class Master:
         self.tolerance = 1e-6 * self._scale  # HiGHS would not act on a smaller reduced cost
         self._equal = np.zeros(n + len(shifts.closes) * groups)
         self._equal[:n] = self._equal[n + shifts.group[n]] = 1
-        self._highs = highs = highspy.Highs()
-        for option, value in (
-            ("output_flag", False),
-            ("presolve", "off"),
-            ("simplex_scale_strategy", 0),
-            ("simplex_dual_edge_weight_strategy", 1),
-        ):
-            highs.setOptionValue(option, value)
+        self._highs = highs = warm_simplex()
         self.rows, self.allowed = model.rows, allowed
         self.columns, self.costs = model.columns[:0], model.costs[:0]
         lower = np.append(self._equal, np.full(len(self.rows.limit), -np.inf))

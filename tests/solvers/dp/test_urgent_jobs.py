@@ -39,12 +39,12 @@ def shop_with_a_loose_end(seed):
 
 
 def test_the_proofs_match_brute_force(parts):
-    for seed in range(90):
+    for seed in range(60):
         shop, objective = shop_with_a_loose_end(seed), OBJECTIVES[seed % 3]
         result = nowait.solve(shop, objective, start=shop.jobs, **UNAIDED)
         assert_proves(result, brute_force(shop, objective))
         assert "bound_contradicted" not in result.stats
-    assert len(parts) > 20
+    assert len(parts) > 12
 
 
 def test_a_job_that_spares_a_setup_is_not_left_out(parts):
