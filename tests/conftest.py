@@ -2,7 +2,7 @@ import gc
 import os
 import signal
 
-# The tests are of the machine code, also in the commands that they start. See problem/running/tiers.
+# The tests are of the machine code, also in the commands that they start.
 os.environ["NOWAIT_COMPILE"] = "always"
 
 # Thousands of tests and several large libraries make each full collection slow.

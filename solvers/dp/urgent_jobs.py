@@ -76,8 +76,9 @@ def _is_shortcut(problem: Problem, left_out: Flags) -> bool:
 
 def _completed(search: Search, beginning: Ints) -> Ints:
     """Followed by the other jobs, as they come in the best order."""
-    assert search.best is not None
-    return np.append(beginning, search.best[~np.isin(search.best, beginning)])
+    best = search.best  # read once, as other threads replace it
+    assert best is not None
+    return np.append(beginning, best[~np.isin(best, beginning)])
 
 
 def _on_their_own(search: Search, jobs: Ints, budget: Budget) -> Subsearch | None:
@@ -94,6 +95,7 @@ def _on_their_own(search: Search, jobs: Ints, budget: Budget) -> Subsearch | Non
         return _completed(search, jobs[order])
 
     sub = Subsearch(search, part, UNLIMITED, convert_bound, convert_order, budget)
-    assert search.best is not None
-    sub.offer(np.searchsorted(jobs, search.best[np.isin(search.best, jobs)]))
+    best = search.best
+    assert best is not None
+    sub.offer(np.searchsorted(jobs, best[np.isin(best, jobs)]))
     return sub

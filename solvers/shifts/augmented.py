@@ -3,7 +3,7 @@
 Each shift in turn takes the jobs that pay most at their prices, so all shifts are always full and
 valid. What they may break is "each job once", and that a shift begins after the group with which
 the one before ends. Either costs a penalty, which grows for as long as the conflict lasts, and
-the prices follow the conflicts too. Once none is left, the penalties fall and the search goes on.
+the prices follow the conflicts too. Once hardly any is left, the penalties fall for a new cycle.
 """
 
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class RootDuals(NamedTuple):
 
     values: Floats
     allowed: Flags  # [shift, job]
-    is_certified: bool
+    is_certified: bool  # the master has been priced by labels
 
 
 class AugmentedLagrangian:
