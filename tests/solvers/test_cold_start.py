@@ -24,6 +24,14 @@ def test_labels_alone_prove_the_optimum(seed):
     assert_proves(result, brute_force(shop, objective, caps))
 
 
+@pytest.mark.parametrize("seed", range(15))
+def test_cpsat_alone_proves_the_optimum(seed):
+    shop = mixed_shop(seed, 4, flexible=True, longest=9)
+    objective, caps = random_goal(seed, shop)
+    result = nowait.solve(shop, objective, caps=caps, threads=2)
+    assert_proves(result, brute_force(shop, objective, caps))
+
+
 def test_a_small_shop_needs_no_local_search(monkeypatch):
     shop = generate("weighted", 7, 3)
     front = nowait.pareto(shop, ("tardiness", "completion"), threads=1)

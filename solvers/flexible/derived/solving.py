@@ -41,9 +41,9 @@ class OrdinaryShops:
         self.restriction = Restriction(search) if applies else None
 
     def lead(self) -> None:
-        """Filling shifts well gains more than the shop's freedom does. So the
-        restriction gets all threads and most of the time, unless placing is clearly ahead. It is
-        the very run that the ordinary shop would get, from no start and with the same seed."""
+        """Filling shifts well gains more than the shop's freedom does. So the restriction gets all
+        threads and most of the time, unless placing is clearly ahead. It is the very run that the
+        ordinary shop would get, from no start and with the same seed."""
         if (restriction := self.restriction) and restriction.has_shifts:
 
             def watch(turn: Budget) -> None:
