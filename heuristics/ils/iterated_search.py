@@ -6,7 +6,7 @@ from nowait.heuristics.ils.candidates import new_candidates
 from nowait.heuristics.ils.cooling import Cooling
 from nowait.heuristics.ils.descent import SearchState, Settings, iterate
 from nowait.heuristics.ils.rules import Ordering
-from nowait.heuristics.ils.start import first_orders
+from nowait.heuristics.ils.start import continued, first_orders
 from nowait.heuristics.ils.timed_order import new_timed_order
 from nowait.problem.exact import Ints
 from nowait.problem.limits import UNLIMITED
@@ -58,7 +58,7 @@ class IteratedLocalSearch:
         """Spend the next iterations on an order that begins so, and goes on like the best one."""
         state = self._state
         known = state.current if self.search.best is None else self.search.best
-        order = np.append(beginning, known[~np.isin(known, beginning)])
+        order = continued(beginning, known)
         state.current[:], state.active[:] = self._ordering.arranged(order), 1
         self._cooling.stay_cold(self.iterations)
 

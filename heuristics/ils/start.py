@@ -44,3 +44,8 @@ def _dispatched(arrays: Arrays, ordering: Ordering) -> Ints:
         first, stop = earlier.searchsorted([pick, pick + 1])
         waits_for[later[first:stop]] -= 1
     return np.array(order, dtype=np.int64)
+
+
+def continued(beginning: Ints, order: Ints) -> Ints:
+    """`beginning`, and then the other jobs as they come in `order`."""
+    return np.append(beginning, order[~np.isin(order, beginning)])

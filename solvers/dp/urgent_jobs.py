@@ -8,6 +8,7 @@ at no cost, that order is optimal. Otherwise some of them join, and it is solved
 import numpy as np
 
 from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
+from nowait.heuristics.ils.start import continued
 from nowait.problem.arrays.costs import DUE
 from nowait.problem.exact import Flags, Ints
 from nowait.problem.limits import UNLIMITED
@@ -47,7 +48,7 @@ def solve_urgent_jobs(search: Search, solve: Solve, improver: IteratedLocalSearc
                 improver.run(_KICKS_PER_JOB * problem.n, share)
             if search.settled:
                 return
-            urgent |= _up_to_last_late_job(problem, _completed(search, beginning))
+            urgent |= _up_to_last_late_job(problem, continued(beginning, search.best))
             if urgent.sum() == len(jobs):
                 return
 
@@ -74,13 +75,6 @@ def _is_shortcut(problem: Problem, left_out: Flags) -> bool:
     return False
 
 
-def _completed(search: Search, beginning: Ints) -> Ints:
-    """Followed by the other jobs, as they come in the best order."""
-    best = search.best  # read once, as other threads replace it
-    assert best is not None
-    return np.append(beginning, best[~np.isin(best, beginning)])
-
-
 def _on_their_own(search: Search, jobs: Ints, budget: Budget) -> Subsearch | None:
     """The search for the best order of just `jobs`, from that in which they come now."""
     problem, names = search.problem, search.problem.shop.jobs
@@ -92,7 +86,8 @@ def _on_their_own(search: Search, jobs: Ints, budget: Budget) -> Subsearch | Non
         return -((problem.measure.offset - part.exact_value(bound)) // problem.measure.unit)
 
     def convert_order(order: Ints) -> Ints:
-        return _completed(search, jobs[order])
+        assert search.best is not None
+        return continued(jobs[order], search.best)
 
     sub = Subsearch(search, part, UNLIMITED, convert_bound, convert_order, budget)
     best = search.best

@@ -75,12 +75,15 @@ def _part(
     search, seed = tree.search, budget.seed + 1 + thread
 
     def between() -> None:
-        if improver and tree.expects_proof and tree.nodes > _PATIENCE:
-            improver.take_turn(1 / 4)
-        elif improver and not tree.expects_proof and budget.threads == 1:
+        if improver is None:
+            return
+        if tree.expects_proof:
+            if tree.nodes > _PATIENCE:
+                improver.take_turn(1 / 4)
+        elif budget.threads == 1:
             improver.take_turn()
-        elif improver and not tree.expects_proof and tree.root_duals:
-            while tree.root_duals.is_certified and improver.turns < _TURNS_AFTER_ROOT:
+        elif tree.root_duals and tree.root_duals.is_certified:
+            while improver.turns < _TURNS_AFTER_ROOT:
                 improver.take_turn()
 
     generation = tree.worker(seed, between, budget)
