@@ -10,17 +10,19 @@ from nowait.problem.running import clock
 from nowait.problem.running.budget import Budget
 from nowait.problem.running.compiled import is_better_spared
 from nowait.problem.running.search import Search
-from nowait.problem.running.tiers.tiering import collecting, is_cold
+from nowait.problem.running.tiers.tiering import compiling_ahead, is_cold
 from nowait.problem.shop.instance import Instance
 from nowait.solvers.bounds.cycle_cover import cheapest_cover
-from nowait.solvers.dp.beam import LabelSpace, beam_search
-from nowait.solvers.dp.labels import extend
+from nowait.solvers.dp.network import paths_to_sink
+from nowait.solvers.dp.ng_paths import refine
+from nowait.solvers.dp.state_space import fits_positions
 from nowait.solvers.dp.subproblem import Solve, Subsearch
 from nowait.solvers.dp.tightening import Tightening
 from nowait.solvers.dp.windows import find_windows
 
 _FEW_JOBS, _MOST_JOBS = 12, 50  # so few are proven without compiling anything
-_TRIAL_SECONDS, _TRIAL_SHARE = 1.0, 0.2
+_FEW_POSITIONS = 30  # a network of positions is much smaller than one of times
+_TRIAL_SECONDS, _TRIAL_SHARE = 3.0, 0.2
 _INTERPRETED_SECONDS = 0.3  # of local search; much more would set off its compilation
 
 
@@ -31,7 +33,7 @@ def try_labels_alone(search: Search, solve: Solve) -> None:
         return
     local_search = IteratedLocalSearch(search, budget.seed)
     if n > _FEW_JOBS:
-        _start_compiling_labels()
+        compile_network(search.problem)
         until = time.perf_counter() + _INTERPRETED_SECONDS
         while time.perf_counter() < until and not (search.upper == 0 or budget.expired()):
             local_search.run(1, budget)
@@ -43,14 +45,18 @@ def try_labels_alone(search: Search, solve: Solve) -> None:
         solve(alone)
 
 
-def _start_compiling_labels() -> None:
-    """They are needed last, but are the slowest to compile. A beam on two jobs gives the types."""
-    if not is_cold(extend):
+def compile_network(wanted: Problem) -> None:
+    """Give the workers all the network's kernels at once, if it is too large to interpret. A shop
+    of two jobs gives their types."""
+    by_position = fits_positions(wanted)
+    if not is_cold(paths_to_sink) or (by_position and wanted.n <= _FEW_POSITIONS):
         return
     with clock.paused():
-        problem, budget = Problem(Instance([[1, 2], [2, 1]]), "completion"), Budget(None, 1)
+        shop = Instance([[1, 2], [2, 1]], due=[1, 1])
+        problem = Problem(shop, "completion" if by_position else "tardiness")
+        budget = Budget(None, 1)
         search, windows = Search(problem, budget), find_windows(problem, UNLIMITED, budget)
         tightening = Tightening(search, windows, cheapest_cover(problem.separation, budget), budget)
-        snapshot = next(iter(tightening))
-        with collecting(lambda _task: None):
-            beam_search(search, LabelSpace(problem, windows), snapshot, 1, budget)
+        with compiling_ahead():
+            relaxation = next(iter(tightening)).relaxation
+            refine(relaxation, [], windows.before, UNLIMITED, 100, budget.flag)

@@ -13,10 +13,12 @@ from functools import cached_property
 from nowait.heuristics.ils.iterated_search import IteratedLocalSearch
 from nowait.heuristics.ils.threads import MEMORY_NOTE, local_searches, together
 from nowait.problem.running.budget import Budget
+from nowait.problem.running.compiled import is_better_spared
 from nowait.problem.running.search import Search
 from nowait.solvers.bounds.cycle_cover import CycleCover
 from nowait.solvers.dp.beam import LabelSpace, beam_search
 from nowait.solvers.dp.beam_policy import BeamPolicy
+from nowait.solvers.dp.labels import extend
 from nowait.solvers.dp.state_space import fits_positions, position_arcs, time_arcs
 from nowait.solvers.dp.tightening import Snapshot, Tightening, most_arcs
 from nowait.solvers.dp.windows import Windows, find_windows
@@ -25,6 +27,7 @@ _ARCS_PER_KICK = 100_000  # an iteration of local search takes as long as scanni
 _HEURISTIC_WIDTH = 2000  # of a beam that is run only to give local search a start
 _KICKS_BETWEEN = 5  # per job: what local search does by itself between two orders from beams
 _FEW_JOBS, _SHORT_PROOF = 25, 20_000_000  # arcs scanned
+_NARROW_WIDTH, _WORK_WITHOUT_LABELS = 20, 100_000_000  # while labels are not compiled
 _NAP_SECONDS = 0.005
 _LEAST_CELLS_PER_JOB = 8  # with fewer, rounding costs more than the network gains
 _SPARSEST = 200  # windows and precedences are not expected to thin the arcs by more
@@ -62,6 +65,7 @@ class ExactSearch:
         self.tightened = False
         self._snapshots = self._worthwhile_snapshots()
         self._last_heuristic: Snapshot | None = None
+        self._narrow_beam_due = 0  # in the tightening's work
 
     def run(self) -> None:
         if self.windows.empty:
@@ -102,7 +106,11 @@ class ExactSearch:
             self.latest = snapshot
             if self.search.settled or self.tightening.work > work:
                 return
-            if self.policy.is_due(snapshot, self.tightening.work):
+            if self.tightening.work < _WORK_WITHOUT_LABELS and is_better_spared(
+                extend, self.budget
+            ):
+                self._narrow_beam(snapshot)
+            elif self.policy.is_due(snapshot, self.tightening.work):
                 self._exact_beam()
                 self._catch_up_local_search()
             if self.search.settled:
@@ -159,6 +167,13 @@ class ExactSearch:
         bound_before = self.search.lower or 0
         labels = self._beam(snapshot, width, policy.threads)
         policy.record(snapshot, width, labels, bound_before, tightened=self.tightened)
+
+    def _narrow_beam(self, snapshot: Snapshot) -> None:
+        """Labels are the slowest to compile, and tightening alone often ends a short proof. It
+        needs a good order to prune by, which a few interpreted labels can find."""
+        if self.tightening.work >= self._narrow_beam_due:
+            self._narrow_beam_due = 2 * self.tightening.work
+            self._beam(snapshot, _NARROW_WIDTH, threads=1)
 
     def _heuristic_beam(self) -> None:
         """A beam ends badly, on the jobs that it has put off. But it begins better than local

@@ -49,6 +49,16 @@ def collecting(collect: Callable[[Task], None]) -> Iterator[None]:
         _collect = None
 
 
+@contextmanager
+def compiling_ahead() -> Iterator[None]:
+    """The kernels that are called meanwhile go to the workers, and later calls wait for those."""
+    tasks: list[Task] = []
+    with collecting(tasks.append):
+        yield
+    for task in tasks:
+        task.kernel.tiers.must_wait = True
+
+
 def is_cold(kernel: Any) -> bool:
     """Whether a call would now be interpreted, or wait for the kernel to be compiled."""
     tiers = getattr(kernel, "tiers", None)
@@ -69,7 +79,7 @@ class Tiers:
         self._load_or_compile = kernel._compile_for_args
         self._tasks: dict[tuple[Any, ...], Task] = {}
         self._spent = self._untallied = 0.0
-        self._stuck = False  # a call could not be interpreted
+        self.must_wait = False  # interpreting has failed, or would take too long
         kernel._compile_for_args = self._choose  # Numba calls what this returns
         kernel.tiers = self
 
@@ -96,12 +106,12 @@ class Tiers:
     def _call(self, *arguments: Any) -> Any:
         with clock.paused():
             ready = _collect is not None and self._task(arguments).done.is_set()
-            if not (ready or self._stuck or self._is_habitual):
+            if not (ready or self.must_wait or self._is_habitual):
                 try:
                     return self._interpret(arguments)
                 except Abandoned as reason:
                     _log.debug("Waiting for %s to be compiled. %s", self._kernel.__name__, reason)
-                    self._stuck = True
+                    self.must_wait = True
             task = self._task(arguments)
             if not self._wait(task, arguments):
                 with suppress(Abandoned):
@@ -129,7 +139,7 @@ class Tiers:
             return workers.load < workers.size
 
         result = interpret(self._kernel, arguments, go_on)
-        self._stuck |= not go_on()
+        self.must_wait |= not go_on()
         return result
 
     def _count(self, seconds: float) -> None:

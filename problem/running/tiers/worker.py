@@ -13,6 +13,8 @@ import threading
 def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     gc.set_threshold(200_000)
+    # No kernel uses BLAS, and Numba's search for it is a quarter of a worker's start.
+    sys.modules["scipy.linalg.cython_blas"] = None  # type: ignore[assignment]
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:

@@ -24,11 +24,11 @@ class Task:
         self.name = kernel.py_func.__module__, kernel.py_func.__qualname__
         self.signature = signature
         self.done = threading.Event()
-        self._kernel = kernel
+        self.kernel = kernel
 
     def finish(self) -> None:
         """Load the machine code here, or compile it if no worker could."""
-        self._kernel.compile(self.signature)
+        self.kernel.compile(self.signature)
 
 
 class Workers:
@@ -73,12 +73,13 @@ class Workers:
                 self._waiting.appendleft(task)
 
     def _start(self) -> None:
+        search_path = os.pathsep.join(map(os.path.abspath, sys.path))
         process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
         )
         self._processes.append(process)
         threading.Thread(target=self._feed, args=(process,), daemon=True).start()

@@ -50,6 +50,32 @@ def test_a_long_call_is_repeated_with_what_a_worker_has_compiled(cold):
     assert run(cold, DELAYS + HOT_AT_ONCE + "print(separations(50, 5))") == "(1, 1)"
 
 
+def test_a_kernel_that_is_compiled_ahead_is_waited_for(cold):
+    ahead = "with tiering.compiling_ahead(): assert separations(2, 2) == (0, 0)\n"
+    assert run(cold, DELAYS + NEVER_HOT + ahead + "print(separations(3, 2))") == "(1, 1)"
+
+
+def test_a_large_network_has_its_kernels_compiled_ahead_but_not_the_labels(cold):
+    script = """
+import nowait
+from nowait.problem.problem import Problem
+from nowait.solvers.dp.cold_start import compile_network
+tiering.workers.submit = lambda task: print(task.name[1])
+shop = nowait.generate("weighted", 20, 3)
+compile_network(Problem(shop, "completion"))
+print("then")
+compile_network(Problem(shop, "tardiness"))
+"""
+    assert run(cold, NEVER_HOT + script).split() == [
+        "then",
+        "_build_graph",
+        "paths_to_sink",
+        "cheapest_path",
+        "_mark_useful",
+        "_copy_nodes",
+    ]
+
+
 def test_without_workers_the_process_compiles_by_itself(cold):
     script = DELAYS + HOT_AT_ONCE + "import sys; sys.executable = 'none'\n"
     assert run(cold, script + "print(separations(50, 5))") == "(1, 0)"
