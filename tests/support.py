@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import best_flexible_plan, best_with_idle_time
+from every_order import EveryOrder
+from oracles import best_flexible_plan, best_with_idle_time, in_steps, term_units
 
 import nowait
 from nowait.problem.goals.objective import read_caps
@@ -292,6 +293,9 @@ def all_schedules(shop):
     return [simulate(shop, order) for order in itertools.permutations(range(shop.n))]
 
 
+every_order = lru_cache(maxsize=2)(EveryOrder)
+
+
 def brute_force(shop, objective="makespan", caps=None, idle=False):
     """The exact optimum over all orders, or None if there is no valid one.
 
@@ -302,9 +306,24 @@ def brute_force(shop, objective="makespan", caps=None, idle=False):
         return (best_flexible_plan(shop, goal, limits) or [None])[0]
     if idle:
         return best_with_idle_time(shop, goal, limits)
-    ranked = sorted(all_schedules(shop), key=lambda schedule: goal.value(schedule.exact_terms))
-    valid = (s for s in ranked if not (s.missed or s.violations(limits)))
-    return next((goal.value(schedule.exact_terms) for schedule in valid), None)
+    return _best_order(shop, goal, limits)
+
+
+def _best_order(shop, goal, caps):
+    """The checker confirms the order that is found."""
+    every, unit = every_order(shop), term_units(shop)
+    valid = every.valid()
+    for term, cap in caps.items():
+        most = cap / unit(term)
+        valid &= every.steps(term) * most.denominator <= most.numerator
+    if not valid.any():
+        return None
+    factors, scale, _ = in_steps(shop, goal, {})
+    values = sum(factor * every.steps(term)[valid] for term, factor in factors.items())
+    best = simulate(shop, every.jobs[valid][values.argmin()])
+    assert not best.violations(caps)
+    assert goal.value(best.exact_terms) * scale == values.min()
+    return goal.value(best.exact_terms)
 
 
 def assert_proves(result, optimum):

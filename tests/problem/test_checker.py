@@ -3,7 +3,8 @@ import random
 
 import numpy as np
 import pytest
-from oracles import best_flexible_plan, meets_break
+from every_order import EveryOrder
+from oracles import best_flexible_plan, meets_break, term_units
 from scipy.optimize import linprog
 
 import nowait
@@ -19,6 +20,19 @@ def mixed_shop(seed, n, **fixed):
     rng = random.Random(f"rules {seed}")
     flags = {rule: rng.random() < 0.4 for rule in RULES}
     return random_shop(seed, rng.randint(1, n), **{"longest": 4, **flags, **fixed})
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_the_checker_and_brute_force_agree_on_every_order(seed):
+    shop = mixed_shop(seed, 4, longest=None, idle_costs=seed % 2)
+    if seed % 3 == 0:
+        shop = shop.replace(flow_weight=[weight / 4 for weight in shop.flow_weight])
+    every, schedules, unit = EveryOrder(shop), all_schedules(shop), term_units(shop)
+    valid = every.valid()
+    assert valid.tolist() == [not schedule.violations() for schedule in schedules]
+    for term in schedules[0].exact_terms:
+        checked = [schedule.exact_terms[term] for schedule in itertools.compress(schedules, valid)]
+        assert list(every.steps(term)[valid] * unit(term)) == checked, term
 
 
 @pytest.mark.parametrize("seed", range(60))
