@@ -97,7 +97,10 @@ class Cells:
     ) -> "Cells":
         """Convert `array`, which may hold `words`. `place(*index)` names a cell for messages."""
         distinct: list[Any]
-        if array.dtype.kind in "iuf":
+        if array.dtype.kind in "iu":
+            found, codes = np.unique(array, return_inverse=True)
+            return cls([*map(Fraction, found.tolist())], codes.reshape(array.shape), place, [])
+        if array.dtype.kind == "f":
             found, codes = np.unique(array, return_inverse=True)
             distinct = list(found)
         else:
@@ -124,11 +127,12 @@ class Cells:
     def require(self, *, filled: bool = False, signed: bool = False) -> "Cells":
         """Refuse empty cells if `filled`, and negative ones unless `signed`."""
         for code, value in enumerate(self.values):
-            if value is None and filled:
-                raise InputError(f"{self._where(code)}: the value is missing")
-            if value is not None and value < 0 and not signed:
+            if value is None:
+                if filled:
+                    raise InputError(f"{self._where(code)}: the value is missing")
+            elif value.numerator < 0 and not signed:  # integers compare far faster than fractions
                 raise InputError(f"{self._where(code)}: {plain(value)} is negative")
-            if value is not None and abs(value) > MAX_VALUE:
+            elif abs(value.numerator) > MAX_VALUE * value.denominator:
                 raise InputError(f"{self._where(code)}: the value is above {MAX_VALUE:.1e}")
         return self
 

@@ -80,10 +80,10 @@ def measure(shop: Instance, form: Form, spacing: Spacing | None = None) -> Measu
     ticks = shop.ticks
     by_job, once = _factors(shop, form)
     flow = by_job[FLOW_TIME]
-    rows = []
+    linear, rows = _sums(flow, by_job[COMPLETION]), []
     for job, has_due in enumerate(ticks.has_due.tolist()):
         dated = [by_job[quantity][job] if has_due else _ZERO for quantity in _DATED]
-        rows.append((flow[job] + by_job[COMPLETION][job], *dated))
+        rows.append((linear[job], *dated))
     others = list(once.values())
     unit = common_unit([*others, *flow, *form.arcs.values(), *(v for row in rows for v in row)])
     makespan_rate, max_tardiness_rate, per_cost, per_setup, per_idle = multiples(others, unit)
@@ -160,14 +160,20 @@ def _factors(
         if is_whole and quantity in once and not term.weights:
             once[quantity] += per_step
         elif not is_whole and quantity in by_job:
-            weights = shop.weights(term.weights) if term.weights else [Fraction(1)] * shop.n
-            pairs = zip(by_job[quantity], weights, strict=True)
-            by_job[quantity] = [earlier + per_step * weight for earlier, weight in pairs]
+            added = [per_step] * shop.n
+            if term.weights:
+                added = [per_step * weight for weight in shop.weights(term.weights)]
+            by_job[quantity] = _sums(by_job[quantity], added)
         else:
             raise NotImplementedError(f"the cost arrays have no place for the term {name}")
     for job, factor in form.completions.items():
         by_job[COMPLETION][job] += factor * ticks.unit
     return by_job, once
+
+
+def _sums(first: list[Fraction], second: list[Fraction]) -> list[Fraction]:
+    """Fractions are slow to add, and most of these are 0."""
+    return [a + b if a and b else a or b for a, b in zip(first, second, strict=True)]
 
 
 def _changeover_costs(ticks: Ticks, per_cost: int, per_setup: int) -> Ints:

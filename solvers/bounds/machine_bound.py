@@ -79,7 +79,7 @@ class _OneMachine:
         flow, tardy, due = (rates[:, column].astype(float) for column in (FLOW, TARDY, DUE))
         fixed = rates[:, FIXED].astype(float)
         share: Floats = np.full(len(rates), 0.5)
-        best, momentum = 0.0, np.zeros(len(rates))
+        best, least_cost, momentum = 0.0, math.inf, np.zeros(len(rates))
         for step in range(_ASCENT_STEPS if tardy.any() else 1):
             weight = flow + share * tardy
             ends = self.completions(self.by_ratio(weight))
@@ -88,7 +88,10 @@ class _OneMachine:
             best = max(best, parts.sum() - 1e-11 * scale)
             momentum = 0.7 * momentum + 0.3 * (ends - due) / (self.length.sum() + 1)
             share = np.clip(share + momentum * 0.98**step / 2, 0, 1)
-            if budget.expired():
+            least_cost = min(least_cost, flow @ ends + tardy @ (ends - due).clip(0) + fixed.sum())
+            if (
+                math.ceil(best) >= least_cost or budget.expired()
+            ):  # no bound exceeds an order's cost
                 break
         return math.ceil(best)
 
