@@ -13,7 +13,7 @@ TASKS = {
         "base",
         [f"nowait compare data/examples/steel.csv --methods {_METHODS}", "nowait solve ta111"],
     ),
-    "test": ("test", ["nowait compile", "pytest -q -n 2 --dist loadfile"]),
+    "test": ("test", ["nowait compile", "pytest -q -n 2 --dist worksteal"]),
     "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy"]),
     # A warning, such as that of a broken link or anchor, fails the build.
     "docs": ("docs", ["sphinx --fail-on-warning --fresh-env --quiet -c docs/site . build/site"]),

@@ -1,7 +1,8 @@
-import gc
 import os
+import runpy
 import signal
 import sys
+from pathlib import Path
 
 # The tests are of the machine code, also in the commands that they start.
 os.environ["NOWAIT_COMPILE"] = "always"
@@ -10,8 +11,9 @@ os.environ["NOWAIT_COMPILE"] = "always"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 
-# Thousands of tests and several large libraries make each full collection slow.
-gc.set_threshold(50_000, 20, 50)
+STARTUP = Path(__file__).parent / "startup"
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(STARTUP), os.getenv("PYTHONPATH")]))
+runpy.run_path(str(STARTUP / "sitecustomize.py"))
 
 # A background job inherits an ignored Ctrl-C, and so would the commands that the tests start.
 if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
