@@ -7,6 +7,9 @@ from pathlib import Path
 # The tests are of the machine code, also in the commands that they start.
 os.environ["NOWAIT_COMPILE"] = "always"
 
+# The cores are busy with other tests, and idle BLAS threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 # Containers often forbid bytecode files. Each of some 150 processes would then parse the source.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
