@@ -54,9 +54,8 @@ def shorten() -> None:
 
 
 def undo() -> None:
-    entries = journal.entries
-    while entries:
-        old, key, target = entries.pop(), entries.pop(), entries.pop()
+    entries = reversed(journal.entries)
+    for old, key, target in zip(entries, entries, entries, strict=True):
         if isinstance(key, str):
             setattr(target, key, old)
         else:

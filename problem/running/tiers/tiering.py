@@ -14,6 +14,9 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
 from nowait.problem.running import clock
 from nowait.problem.running.tiers.interpreter import Abandoned, code_size, interpret
 from nowait.problem.running.tiers.workers import Task, workers
@@ -68,6 +71,14 @@ def is_cold(kernel: Any) -> bool:
 @cache
 def announce() -> None:
     _log.info("Compiling this method. That happens once, outside the time limit.")
+
+
+@cache
+def _expect_machine_code() -> None:
+    """Numba takes a while to get ready for its first kernel. It can do that beside the workers."""
+    announce()
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()
 
 
 class Tiers:
@@ -135,7 +146,7 @@ class Tiers:
                 return False
             if self._spent < _WORTH_WAITING * self._compile_seconds:
                 return True
-            announce()
+            _expect_machine_code()
             return workers.load < workers.size
 
         result = interpret(self._kernel, arguments, go_on)
@@ -169,6 +180,6 @@ class Tiers:
         while workers.has(task):
             if flag is not None and flag[0]:
                 return False
-            announce()
+            _expect_machine_code()
             task.done.wait(_POLL_SECONDS)
         return True
