@@ -97,10 +97,7 @@ class Cells:
     ) -> "Cells":
         """Convert `array`, which may hold `words`. `place(*index)` names a cell for messages."""
         distinct: list[Any]
-        if array.dtype.kind in "iu":
-            found, codes = np.unique(array, return_inverse=True)
-            return cls([*map(Fraction, found.tolist())], codes.reshape(array.shape), place, [])
-        if array.dtype.kind == "f":
+        if array.dtype.kind in "iuf":
             found, codes = np.unique(array, return_inverse=True)
             distinct = list(found)
         else:

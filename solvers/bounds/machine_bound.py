@@ -88,10 +88,9 @@ class _OneMachine:
             best = max(best, parts.sum() - 1e-11 * scale)
             momentum = 0.7 * momentum + 0.3 * (ends - due) / (self.length.sum() + 1)
             share = np.clip(share + momentum * 0.98**step / 2, 0, 1)
+            # No bound exceeds what an order costs on this machine.
             least_cost = min(least_cost, flow @ ends + tardy @ (ends - due).clip(0) + fixed.sum())
-            if (
-                math.ceil(best) >= least_cost or budget.expired()
-            ):  # no bound exceeds an order's cost
+            if math.ceil(best) >= least_cost or budget.expired():
                 break
         return math.ceil(best)
 

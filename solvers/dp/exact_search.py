@@ -90,6 +90,11 @@ class ExactSearch:
     def _out_of_memory(self) -> bool:
         return self.tightened and self.policy.has_exhausted(self.latest)
 
+    @property
+    def _spares_labels(self) -> bool:
+        """They are the slowest to compile, and tightening alone often ends a short proof."""
+        return self.tightening.work < _WORK_WITHOUT_LABELS and is_better_spared(extend, self.budget)
+
     def _worthwhile_snapshots(self) -> Iterator[Snapshot]:
         """The tightening's, until doubling its work gains less than a wider beam would."""
         works, values = [0], [-math.inf]
@@ -106,9 +111,7 @@ class ExactSearch:
             self.latest = snapshot
             if self.search.settled or self.tightening.work > work:
                 return
-            if self.tightening.work < _WORK_WITHOUT_LABELS and is_better_spared(
-                extend, self.budget
-            ):
+            if self._spares_labels:
                 self._narrow_beam(snapshot)
             elif self.policy.is_due(snapshot, self.tightening.work):
                 self._exact_beam()
@@ -169,8 +172,7 @@ class ExactSearch:
         policy.record(snapshot, width, labels, bound_before, tightened=self.tightened)
 
     def _narrow_beam(self, snapshot: Snapshot) -> None:
-        """Labels are the slowest to compile, and tightening alone often ends a short proof. It
-        needs a good order to prune by, which a few interpreted labels can find."""
+        """The tightening needs a good order to prune by. A few interpreted labels can find one."""
         if self.tightening.work >= self._narrow_beam_due:
             self._narrow_beam_due = 2 * self.tightening.work
             self._beam(snapshot, _NARROW_WIDTH, threads=1)
