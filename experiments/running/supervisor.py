@@ -68,6 +68,8 @@ class Worker:
         variables |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self._folder)
         self._child = _spawn("worker", env=variables, stdout=subprocess.PIPE, stderr=self._output)
         self._processes: list[psutil.Process] = []
+        self._family: set[psutil.Process] = set()
+        self._family_expires = 0.0
         self._watch(self._child.pid)
         self._events: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._environment: dict[str, Any] = {}
@@ -90,8 +92,11 @@ class Worker:
             _write(self._guard, b"%d\n" % pid)
 
     def _memory(self) -> int:
+        # Finding the children reads the table of all processes, and takes longer than a short run.
+        if (now := time.monotonic()) >= self._family_expires:
+            self._family, self._family_expires = family(self._processes), now + _POLL_SECONDS
         total = 0
-        for process in family(self._processes):
+        for process in self._family:
             with suppress(psutil.Error):
                 total += process.memory_info().rss
         return total
@@ -112,7 +117,7 @@ class Worker:
             except queue.Empty:
                 event, value = "gone" if self._child.poll() is not None else "quiet", None
             now = time.monotonic()
-            if event == "process":
+            if event == "process" and value != self._child.pid:
                 self._watch(value)
             elif event == "environment":
                 self._environment = value
