@@ -90,18 +90,9 @@ def test_a_kernel_that_earlier_runs_have_long_interpreted_is_compiled(cold, tmp_
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
-@pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
-def test_a_stop_during_compilation_leaves_no_process_and_ctrl_c_keeps_the_plan(cold, ending):
-    command = [
-        sys.executable,
-        "-m",
-        "nowait",
-        "solve",
-        "ta061",
-        "--objective",
-        "completion",
-        "--json",
-    ]
+@pytest.mark.parametrize(("ending", "name"), [("SIGINT", "ta061"), ("SIGKILL", "ta031")])
+def test_a_stop_during_compilation_leaves_no_process_and_ctrl_c_keeps_the_plan(cold, ending, name):
+    command = [sys.executable, "-m", "nowait", "solve", name, "--objective", "completion", "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with psutil.Popen(command, env=cold, text=True, **pipes) as process:
         assert any("Compiling" in line for line in process.stderr)

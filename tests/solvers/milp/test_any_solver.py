@@ -178,12 +178,12 @@ def test_an_option_that_may_hide_the_optimum_costs_the_proof(any_solver):
 
 def test_the_log_goes_where_it_is_asked_for_and_nowhere_else(any_solver, tmp_path, capfd):
     (path := tmp_path / "solver.log").write_text("an earlier run")
-    solve(any_solver, method="yll", log=path, tee=True)
+    solve(any_solver, log=path, tee=True)
     shown = capfd.readouterr().out
     assert shown == path.read_text(encoding="utf-8")
     assert shown.startswith(f"nowait: {any_solver} on")
     assert shown.count("\n") > 8
-    solve(any_solver, method="yll")
+    solve(any_solver)
     assert capfd.readouterr() == ("", "")
 
 
