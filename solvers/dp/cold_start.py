@@ -58,5 +58,10 @@ def compile_network(wanted: Problem) -> None:
         search, windows = Search(problem, budget), find_windows(problem, UNLIMITED, budget)
         tightening = Tightening(search, windows, cheapest_cover(problem.separation, budget), budget)
         with compiling_ahead():
-            relaxation = next(iter(tightening)).relaxation
-            refine(relaxation, [], windows.before, UNLIMITED, 100, budget.flag)
+            rehearse_network(tightening)
+
+
+def rehearse_network(tightening: Tightening) -> None:
+    """Call the network's kernels. That includes refining it, which a small shop does not need."""
+    relaxation, before = next(iter(tightening)).relaxation, tightening.windows.before
+    refine(relaxation, [(0, 1)], before, tightening.search.upper, 10_000, tightening.budget.flag)

@@ -28,7 +28,7 @@ from nowait.solvers.atsp.precedence_cuts import required_paths, violated_paths
 from nowait.solvers.atsp.tours import GeneticAlgorithm
 from nowait.solvers.bounds.cycle_cover import cheapest_cover
 from nowait.solvers.bounds.large import raise_large_bound
-from nowait.solvers.dp.ng_paths import refine
+from nowait.solvers.dp.cold_start import rehearse_network
 from nowait.solvers.dp.tightening import Tightening
 from nowait.solvers.dp.windows import find_windows
 from nowait.solvers.flexible.lagrangian import lagrangian_bounds
@@ -148,8 +148,7 @@ def _large_sums(shop: Instance) -> None:
     search.offer(np.arange(shop.n))
     cover = cheapest_cover(problem.separation, budget)
     windows = find_windows(problem, search.upper, budget)
-    relaxation = next(iter(Tightening(search, windows, cover, budget))).relaxation
-    refine(relaxation, [(0, 1)], windows.before, search.upper, 10_000, budget.flag)
+    rehearse_network(Tightening(search, windows, cover, budget))
     search = _search(shop.subset(shop.jobs[:4]), "completion")
     raise_large_bound(search, cheapest_cover(search.problem.separation, budget), budget)
 
